@@ -1,0 +1,1 @@
+"""Fast Bayesian estimation of Langevin models driven by hidden, correlated noise."""
