@@ -90,7 +90,7 @@ def from_pandas(series: "pandas.Series[Any]") -> Series:
         return Series(values, name=name)
     doubts = []
     if not stamped.all():
-        doubts.append(f"{counted(np.count_nonzero(~stamped), 'row')} without a time left out")
+        doubts.append(f"{counted(int((~stamped).sum()), 'row')} without a time left out")
         stamps, values = stamps[stamped], values[stamped]
     labels = stamps.dtype.kind in "iu" and unit is None and series.index.name is None
     if stamps.dtype.kind in "Mm" and falls(stamps):
@@ -214,12 +214,12 @@ def _guess_step(clock: _Clock, values: NDArray[Any], hint: float | None) -> tupl
     rounded = float(jumps[ordinary].mean())
     if (ordinary := _one_step(jumps, rounded, grain)).any():
         rounded = float(jumps[ordinary].mean())
-    odd = np.count_nonzero(np.abs(jumps[ordinary] - usual) > _JITTER * usual)
+    odd = int(np.sum(np.abs(jumps[ordinary] - usual) > _JITTER * usual))
     if rounded > 0 and np.mean(jumps == 0) > 0.45:
         return rounded, False
     if odd < 8 or (usual < 1.01 * clock.tick and usual <= rounded < 1.15 * usual):
         return literal, False
-    width = min(np.count_nonzero(ordinary), max(64, 8 * len(jumps) // odd))
+    width = min(int(ordinary.sum()), max(64, 8 * len(jumps) // odd))
     errors = _windows(np.cumsum(jumps[ordinary] - rounded), width)
     allowed = np.maximum(_windows(grain[ordinary], width).max(axis=1), _JITTER * rounded)
     return (rounded if np.median(np.ptp(errors, axis=1) / allowed) < 1.3 else literal), False
@@ -259,7 +259,7 @@ class _Survey:
             shifts = np.where((shifts > 0) & (grain > step), lost.clip(max=2.0**53), shifts)
             due = self.clock.grain(chunk[moves[1:]]) / step
             whole = ~np.isin(moves[1:], at) & ~np.isin(moves[:-1], at) & (due > 1.9)
-            self.miscounted += np.count_nonzero(whole & (np.abs(held[1:-1] - due) > 1 + due / 100))
+            self.miscounted += int(np.sum(whole & (np.abs(held[1:-1] - due) > 1 + due / 100)))
         self.breaks.append((at + first + 1, jumps[at], shifts.astype(np.int64)))
         self.broken += len(at)
         if self.broken > MAX_TIME_BREAKS:
@@ -268,7 +268,7 @@ class _Survey:
         width = max(256, int(8 * coarsest / step))
         drift = np.abs(_windows(jumps, width).sum(axis=1) - width * step)
         self.windows += len(drift)
-        self.drifting += np.count_nonzero(drift > coarsest + 0.03 * width * step)
+        self.drifting += int(np.sum(drift > coarsest + 0.03 * width * step))
         self.regular += len(jumps)
         self.total += float(jumps.sum())
         self.squares += float(np.square(jumps / step - 1).sum())

@@ -1,0 +1,1 @@
+"""Records read from files, and fits saved to them."""

@@ -1,0 +1,1 @@
+"""Delimited text: its encoding, layout, headers and cells."""

@@ -1,0 +1,183 @@
+"""Where the table in a text begins, and what its columns hold."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from itertools import islice
+
+import numpy as np
+
+from hle_fast.errors import ReadError
+from hle_fast.io.table import HEAD_ROWS, Options, check_width, option
+from hle_fast.io.text.cells import COMMENT, MISSING, VALUES, Kind, kind_of, number, rows_of, split
+from hle_fast.io.text.dialect import find_decimal, find_delimiter
+from hle_fast.io.text.headers import Header, read_header
+from hle_fast.limits import MAX_HEADER_LINES
+from hle_fast.series import counted
+
+_PROBE_ROWS = 48
+_SAMPLED_CHARACTERS = 2**18
+_BLANK_BEFORE_CLOCK = re.compile(r"(?<=\d\d) +(?=\d\d?:\d\d)")
+
+
+@dataclass
+class Layout:
+    delimiter: str
+    missing: frozenset[str]
+    kinds: list[Kind]  # MISSING where the sample holds nothing to go by
+    decimal: str = "."
+    start: int = 0  # lines above the first row
+    header: Header = field(default_factory=Header)
+    preamble: frozenset[str] = frozenset()
+    joins_clock: bool = False  # a date and a time, though parted by a blank, are one column
+    head: list[list[str]] = field(default_factory=list)
+    doubts: list[str] = field(default_factory=list)
+
+    @property
+    def filled_width(self) -> int:
+        """The number of columns, less the empty ones that trailing delimiters make."""
+        return max(i for i, kind in enumerate(self.kinds) if kind is not Kind.MISSING) + 1
+
+    def prepared(self, text: str) -> str:
+        return _BLANK_BEFORE_CLOCK.sub("T", text) if self.joins_clock else text
+
+    def is_row(self, line: str) -> bool:
+        """Whether a line has the table's width and its kinds of cell."""
+        cells = split(self.prepared(line), self.delimiter)
+        if len(cells) < self.filled_width or not any(cells) or COMMENT.match(line):
+            return False
+        found = [kind_of(cell, self.missing) for cell in cells]
+        pairs = list(zip(found, self.kinds, strict=False))
+        fitting = all(kind in (due, Kind.MISSING) for kind, due in pairs if due in VALUES)
+        return fitting and (any(kind in VALUES for kind in found) or Kind.TEXT not in found)
+
+
+def find_layout(lines: Sequence[str], options: Options) -> Layout:
+    """Work upwards from the last of these lines, which lies in the table if any does."""
+    missing = MISSING | options.missing_words
+    rows = list(rows_of(lines))
+    content = [(i, line) for i, line in rows if line.strip(" \t,;") and not COMMENT.match(line)]
+    probe = _probe([line for _, line in content])
+    delimiter = options.delimiter or find_delimiter(
+        [line for _, line in content], probe, missing, options.decimal
+    )
+    layout = Layout(delimiter, missing, _kinds(probe, delimiter, missing))
+    first = next((at for at, (_, line) in enumerate(content) if layout.is_row(line)), None)
+    if first is None:
+        raise _no_table()
+    first = _include_flawed_rows(layout, [line for _, line in content], first)
+    numbered = _is_numbered_header(layout, [line for _, line in content[first : first + 200]])
+    layout.start = content[first + numbered][0]
+    if layout.start > MAX_HEADER_LINES:
+        raise _no_table()
+    above = [line for index, line in rows if index < layout.start]
+    _read_names(layout, above, probe)
+    layout.preamble = frozenset(line.strip() for line in above if not layout.is_row(line))
+    body = (line for _, line in content[first + numbered :] if line.strip() not in layout.preamble)
+    depth = max(8, min(HEAD_ROWS, _SAMPLED_CHARACTERS // len(probe[-1])))
+    layout.head = [split(layout.prepared(line), delimiter) for line in islice(body, depth)]
+    if len(content) - first < min(4, len(layout.kinds) / 16):
+        raise ReadError("the values run along the rows; save them down a column, one to a line")
+    sample = layout.head + [split(layout.prepared(line), delimiter) for line in probe]
+    numbers = [
+        cell
+        for row in sample
+        for cell, kind in zip(row, layout.kinds, strict=False)
+        if kind is Kind.NUMBER and kind_of(cell, missing) is Kind.NUMBER
+    ]
+    layout.decimal = options.decimal or find_decimal(numbers, delimiter)
+    return layout
+
+
+def _no_table() -> ReadError:
+    return ReadError(
+        f"no rows of numbers were found in the first {MAX_HEADER_LINES:,} lines; if there are "
+        f"any, give {option('delimiter')}, {option('encoding')} or {option('skip_rows')}"
+    )
+
+
+def _probe(lines: Sequence[str]) -> list[str]:
+    """Lines spread over the later half of those with a digit, which no header reaches."""
+    numeric = [line for line in lines if re.search(r"\d", line)]
+    if not numeric:
+        raise _no_table()
+    later = numeric[len(numeric) // 2 :][-HEAD_ROWS:]
+    count = max(2, min(_PROBE_ROWS, _SAMPLED_CHARACTERS // 4 // len(later[-1])))
+    return later[:: max(1, len(later) // count)]
+
+
+def _kinds(probe: Sequence[str], delimiter: str, missing: frozenset[str]) -> list[Kind]:
+    rows = [split(line, delimiter) for line in probe]
+    width = Counter(map(len, rows)).most_common(1)[0][0]
+    check_width(width)
+    kinds = []
+    for cells in zip(*(row for row in rows if len(row) == width), strict=True):
+        found = Counter(kind_of(cell, missing) for cell in cells)
+        del found[Kind.MISSING]
+        kinds.append(found.most_common(1)[0][0] if found else Kind.MISSING)
+    if not any(kind in VALUES for kind in kinds):
+        raise ReadError(
+            f"lines such as {probe[-1][:60]!r} hold no plain numbers; "
+            f"remove any units or brackets from the cells, or give {option('delimiter')}"
+        )
+    return kinds
+
+
+def _include_flawed_rows(layout: Layout, lines: Sequence[str], first: int) -> int:
+    """Move the start up over rows with a bad or absent cell, lest they pass for a header."""
+
+    def kinds(line: str) -> list[Kind]:
+        return [kind_of(cell, layout.missing) for cell in split(line, layout.delimiter)]
+
+    def is_flawed(line: str) -> bool:
+        found = kinds(line)
+        agreeing = sum(a is b and a in VALUES for a, b in zip(found, layout.kinds, strict=False))
+        return 2 * agreeing >= len(found) or (
+            len(found) == 1 and bool(re.search(r"\d[.,]\d", line))
+        )
+
+    top = first
+    while top and is_flawed(lines[top - 1]):
+        top -= 1
+    above = kinds(lines[top - 1]) if top else []
+    under_names = len(above) >= layout.filled_width and not any(kind in VALUES for kind in above)
+    if under_names and above.count(Kind.TEXT) >= max(1, layout.filled_width - 1):
+        return top
+    if doubtful := [line for line in lines[top:first] if kinds(line)[0] is not Kind.TEXT]:
+        lost = counted(len(doubtful), "line")
+        layout.doubts.append(f"{lost} above the table left out, such as {doubtful[0][:40]!r}")
+    return first
+
+
+def _is_numbered_header(layout: Layout, lines: Sequence[str]) -> bool:
+    """Whether the first row is 0, 1, 2, ...: the names that pandas gives to unnamed columns."""
+    top, *rest = (split(line, layout.delimiter) for line in lines)
+    names = top[1:] if top[0] == "" else top
+    if len(rest) < 4 or not names or names != [str(index) for index in range(len(names))]:
+        return False
+    below = [row[-len(names)] for row in rest if len(row) == len(top)]
+    if all(re.fullmatch(r"-?\d*", cell) for row in rest for cell in row):
+        return top[0] == "" and bool(rest[0][0])
+    values = np.array([number(cell.replace(",", "."), ".") for cell in below], float)
+    steps = np.abs(np.diff(values[np.isfinite(values)]))
+    if len(top) > 2 or top[0] == "" or not len(steps) or values[0] == 0:
+        return True
+    if abs(values[0]) > 2 * steps.max():
+        return True
+    if np.ptp(steps) > 0.5 * steps.mean():  # unless it is a time that starts at 0
+        layout.doubts.append(
+            f"the first row, {lines[0].strip()!r}, was read as data; "
+            f"if it is a header, give {option('skip_rows', 1)}"
+        )
+    return False
+
+
+def _read_names(layout: Layout, above: Sequence[str], probe: Sequence[str]) -> None:
+    layout.header = read_header(above, layout.delimiter, layout.filled_width)
+    dated = Kind.DATE in layout.kinds and Kind.CLOCK in layout.kinds
+    if layout.delimiter == " " and dated and len(layout.header.names) < layout.filled_width:
+        header = read_header(above, " ", layout.filled_width - 1)
+        if len(header.names) == layout.filled_width - 1:
+            layout.header, layout.joins_clock = header, True
+            layout.kinds = _kinds([layout.prepared(line) for line in probe], " ", layout.missing)
