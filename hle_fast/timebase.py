@@ -138,9 +138,10 @@ def _index_stamps(index: "pandas.Index[Any]") -> tuple[NDArray[Any] | None, str 
     if isinstance(index, pandas.RangeIndex) and index.name is None:
         return None, None
     if index.dtype.kind == "M":
-        return pandas.DatetimeIndex(index).values, "s"
+        dates = pandas.DatetimeIndex(index)
+        return (dates if dates.tz is None else dates.tz_convert(None)).to_numpy(), "s"
     if index.dtype.kind == "m":
-        return pandas.TimedeltaIndex(index).values, "s"
+        return index.to_numpy(), "s"
     if index.dtype.kind in "iuf":
         return index.to_numpy(float, na_value=np.nan) if index.hasnans else index.to_numpy(), None
     return None, None
@@ -216,7 +217,10 @@ def _guess_step(clock: _Clock, values: NDArray[Any], hint: float | None) -> tupl
         rounded = float(jumps[ordinary].mean())
     odd = int(np.sum(np.abs(jumps[ordinary] - usual) > _JITTER * usual))
     if rounded > 0 and np.mean(jumps == 0) > 0.45:
-        return rounded, False
+        moves = np.flatnonzero(jumps)
+        whole = slice(moves[0], moves[-1])  # the first and last stamps hold only part of their rows
+        inner = jumps[whole][ordinary[whole]]
+        return (float(inner.mean()) if inner.any() else rounded), False
     if odd < 8 or (usual < 1.01 * clock.tick and usual <= rounded < 1.15 * usual):
         return literal, False
     width = min(int(ordinary.sum()), max(64, 8 * len(jumps) // odd))

@@ -137,8 +137,15 @@ def _interpret_numbers(axis: Axis, columns: Sequence[Column], words: str) -> Non
                 axis.epoch_unit = unit
         if 6e8 < known[0] < 4e9:
             axis.unit = "s"
-        elif 25_569 < known[0] < 55_000 and re.search("date|datum|stamp", words):
-            axis.epoch_unit = "D"  # as spreadsheets count
+        elif _counts_days(known, words):
+            axis.epoch_unit, axis.label = "D", f"{axis.label} (spreadsheet dates)"
+
+
+def _counts_days(known: NDArray[np.float64], words: str) -> bool:
+    """Whether these are days since 1900: named as dates, or a usual number of seconds apart."""
+    seconds = np.median(np.diff(known)) * 86_400
+    usual = np.isclose(seconds, [0.1, 0.5, 1, 2, 5, 10, 30, 60, 300, 600, 900, 1800, 3600], 1e-3)
+    return 25_569 < known[0] < 55_000 and bool(usual.any() or re.search("date|datum", words))
 
 
 def _conviction(columns: Sequence[Column], index: int) -> int:

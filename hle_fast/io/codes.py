@@ -16,12 +16,11 @@ _MOST_SEARCHED = 2**24
 
 def blank(chunk: NDArray[Any], codes: Sequence[float]) -> NDArray[np.float64]:
     """The chunk in double precision, with NaN for each code."""
-    values = np.asarray(chunk, float)
-    if not codes:
-        return values
-    with np.errstate(over="ignore"):  # -999.9 is another number in single precision
+    with np.errstate(over="ignore", invalid="ignore"):
+        values = np.asarray(chunk, float)
+        # -999.9 is another number in single precision.
         stored = np.array(codes, chunk.dtype if chunk.dtype.kind == "f" else float)
-    return np.where(np.isin(chunk, stored), np.nan, values)
+    return np.where(np.isin(chunk, stored), np.nan, values) if codes else values
 
 
 def plain_codes(values: NDArray[Any]) -> list[str]:

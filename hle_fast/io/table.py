@@ -82,7 +82,9 @@ def check_width(columns: int) -> None:
 
 def split_unit(label: str) -> tuple[str, str | None]:
     """Part a label such as "Time (ps)" or "x [m]" into its name and unit."""
-    match = re.fullmatch(r"(.*?\S)(?:\s*[(\[]\s*(.+?)\s*[)\]]|\s+/\s+(\S+))", label.strip())
+    match = re.fullmatch(
+        r"(.*?\S)(?:\s*[(\[\uff08\uff3b]\s*(.+?)\s*[)\]\uff09\uff3d]|\s+/\s+(\S+))", label.strip()
+    )
     return (match[1], match[2] or match[3]) if match else (label.strip(), None)
 
 

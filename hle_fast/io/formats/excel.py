@@ -31,7 +31,7 @@ def open_table(source: Source, options: Options) -> Iterator[Table]:
     def blocks() -> Iterator[bytes]:
         lines, cells = [], 0
         for row in sheet.iter_rows():
-            lines.append("\t".join(map(_spell, row)) + "\n")
+            lines.append(("\t".join(map(_spell, row)) or '""') + "\n")
             if (cells := cells + len(row)) > CHUNK_ROWS:
                 yield "".join(lines).encode()
                 lines, cells = [], 0

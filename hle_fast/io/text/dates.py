@@ -29,7 +29,7 @@ _DATE = "|".join(
     ]
 )
 _CLOCK = (
-    r"(?:(?P<days>\d+) days?,? )?(?P<hour>\d{1,5}):(?P<minute>\d\d)(?::(?P<second>\d\d))?"
+    r"(?:(?P<days>\d+) days?,? )?(?P<hour>\d{1,5}):(?P<minute>\d\d?)(?::(?P<second>\d\d?))?"
     r"(?:[.,:](?P<fraction>\d+))? ?(?P<half>[ap]m)? ?(?:z|[a-z]{2,3}t|utc)? ?"
     r"(?:(?P<zone>[-+]\d\d):?(?P<zone_minutes>\d\d)?)?"
 )

@@ -32,18 +32,24 @@ def find_delimiter(
     return min(faults, key=faults.__getitem__, default=";")
 
 
-def find_decimal(cells: Sequence[str], delimiter: str) -> str:
-    """The decimal mark of these numbers. Only a form such as 1,234 can mean two things."""
-    commas = [cell for cell in cells if "," in cell]
-    for_comma = sum(number(cell, ".") is None for cell in commas)
-    for_point = sum("." in cell and number(cell, ",") is None for cell in cells)
-    if not commas or for_point or for_comma:
+def find_decimal(columns: Sequence[Sequence[str]], delimiter: str) -> str:
+    """The decimal mark of these columns of numbers. Only 1,234 and 1.234 can mean two things."""
+    marked = [cell for column in columns for cell in column if "," in cell or "." in cell]
+    for_comma = sum(number(cell, ".") is None for cell in marked)
+    for_point = sum(number(cell, ",") is None for cell in marked)
+    if for_point or for_comma or not marked:
         return "," if for_comma > for_point else "."
-    if delimiter == ";":
-        return ","
+    # Decimals that always come in threes would do so on 524 too.
+    grouped = any(
+        any(re.fullmatch(r"-?\d{3}", cell) for cell in column)
+        and not set(column).isdisjoint(marked)
+        for column in columns
+    )
+    if not grouped and ("." in marked[0] or delimiter == ";"):
+        return "." if "." in marked[0] else ","
     raise ReadError(
-        f"in {commas[0]!r} the comma may mark decimals or thousands; "
-        f"give {option('decimal', ',')} or {option('decimal', '.')}"
+        f"the mark in {marked[0]!r} may set off decimals or thousands; "
+        f"give the decimal mark: {option('decimal', ',')} or {option('decimal', '.')}"
     )
 
 

@@ -48,7 +48,9 @@ class Layout:
         if len(cells) < self.filled_width or not any(cells) or COMMENT.match(line):
             return False
         found = [kind_of(cell, self.missing) for cell in cells]
-        pairs = list(zip(found, self.kinds, strict=False))
+        if found[0] is Kind.TEXT and self.kinds[0] is Kind.MISSING:
+            return False  # a key with its value
+        pairs = zip(found, self.kinds, strict=False)
         fitting = all(kind in (due, Kind.MISSING) for kind, due in pairs if due in VALUES)
         return fitting and (any(kind in VALUES for kind in found) or Kind.TEXT not in found)
 
@@ -63,8 +65,11 @@ def find_layout(lines: Sequence[str], options: Options) -> Layout:
         [line for _, line in content], probe, missing, options.decimal
     )
     layout = Layout(delimiter, missing, _kinds(probe, delimiter, missing))
-    first = next((at for at, (_, line) in enumerate(content) if layout.is_row(line)), None)
-    if first is None:
+    # Dashes alone are units, or a rule under the names.
+    starts = (
+        at for at, (_, line) in enumerate(content) if line.strip("- \t,;") and layout.is_row(line)
+    )
+    if (first := next(starts, None)) is None:
         raise _no_table()
     first = _include_flawed_rows(layout, [line for _, line in content], first)
     numbered = _is_numbered_header(layout, [line for _, line in content[first : first + 200]])
@@ -81,10 +86,9 @@ def find_layout(lines: Sequence[str], options: Options) -> Layout:
         raise ReadError("the values run along the rows; save them down a column, one to a line")
     sample = layout.head + [split(layout.prepared(line), delimiter) for line in probe]
     numbers = [
-        cell
-        for row in sample
-        for cell, kind in zip(row, layout.kinds, strict=False)
-        if kind is Kind.NUMBER and kind_of(cell, missing) is Kind.NUMBER
+        [cell for row in sample for cell in row[i : i + 1] if kind_of(cell, missing) is kind]
+        for i, kind in enumerate(layout.kinds)
+        if kind is Kind.NUMBER
     ]
     layout.decimal = options.decimal or find_decimal(numbers, delimiter)
     return layout
@@ -132,10 +136,11 @@ def _include_flawed_rows(layout: Layout, lines: Sequence[str], first: int) -> in
 
     def is_flawed(line: str) -> bool:
         found = kinds(line)
-        agreeing = sum(a is b and a in VALUES for a, b in zip(found, layout.kinds, strict=False))
-        return 2 * agreeing >= len(found) or (
-            len(found) == 1 and bool(re.search(r"\d[.,]\d", line))
-        )
+        agreeing = [a is b for a, b in zip(found, layout.kinds, strict=False) if b in VALUES]
+        if len(agreeing) <= 1 and re.search(r"\d[.,]\d", line):
+            return True
+        unit_one = Kind.TEXT in found and not re.search(r"[02-9]", line)
+        return 2 * sum(agreeing) >= len(agreeing) > 0 and not unit_one
 
     top = first
     while top and is_flawed(lines[top - 1]):
@@ -175,9 +180,12 @@ def _is_numbered_header(layout: Layout, lines: Sequence[str]) -> bool:
 
 def _read_names(layout: Layout, above: Sequence[str], probe: Sequence[str]) -> None:
     layout.header = read_header(above, layout.delimiter, layout.filled_width)
-    dated = Kind.DATE in layout.kinds and Kind.CLOCK in layout.kinds
-    if layout.delimiter == " " and dated and len(layout.header.names) < layout.filled_width:
-        header = read_header(above, " ", layout.filled_width - 1)
-        if len(header.names) == layout.filled_width - 1:
-            layout.header, layout.joins_clock = header, True
-            layout.kinds = _kinds([layout.prepared(line) for line in probe], " ", layout.missing)
+    if len(layout.header.names) >= layout.filled_width or not layout.delimiter.isspace():
+        return
+    # Too few names: tabs may only align the columns, or a stamp may hold a blank.
+    joins = layout.delimiter == " " and {Kind.DATE, Kind.CLOCK} <= set(layout.kinds)
+    width = sum(kind is not Kind.MISSING for kind in layout.kinds) - joins
+    header = read_header(above, " ", width)
+    if width < layout.filled_width and len(header.names) == width:
+        layout.header, layout.delimiter, layout.joins_clock = header, " ", joins
+        layout.kinds = _kinds([layout.prepared(line) for line in probe], " ", layout.missing)

@@ -1,6 +1,7 @@
 """A stream of text as a table."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -19,6 +20,7 @@ from hle_fast.limits import MAX_HEADER_LINES, MAX_LINE_BYTES
 from hle_fast.series import counted
 
 _MOST_FOOTER_LINES = 20
+_FOOTER_BYTES = 2**16
 _ENOUGH_DATES = 400
 
 Blocks = Callable[[], Iterator[bytes]]
@@ -82,10 +84,10 @@ class _Text:
             good = [cell for cell in cells if kind_of(cell, missing) is kind]
             doubtful = self._doubtful_dates(good)
             order = dates.possible_orders(doubtful, None)[0] if doubtful else "ymd"
-            try:
-                return self._converter(kind, order)(pa.array(good, pa.string()))
-            except ValueError:
-                return np.array([], "M8[us]" if kind is Kind.DATE else "m8[us]")
+            for part in (good, good[:4], good[-4:]):
+                with suppress(ValueError):
+                    return self._converter(kind, order)(pa.array(part, pa.string()))
+            kind = Kind.TEXT
         words = kind is Kind.MISSING and any(kind_of(c, missing) is Kind.TEXT for c in cells)
         if kind is Kind.TEXT or words:
             return np.array([next(filter(None, cells), "text")], object)
@@ -129,7 +131,7 @@ class _Text:
         held = b""
         for block in _after(self.blocks(), self.options.skip_rows + self.layout.start):
             # A footer may begin in the block before a short last one.
-            if len(held) > 2**16 < len(block):
+            if len(held) > _FOOTER_BYTES < len(block):
                 yield held
                 held = b""
             held += block
