@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-_CHUNK_BYTES = 2**22
+_CHUNK_BYTES = 2**20
+_LARGEST_PAGE = 2**21
 _MOST_VALUES_COUNTED = 2**24
 
 
@@ -62,16 +63,23 @@ def walk(values: NDArray[Any], overlap: int = 0) -> Iterator[tuple[int, NDArray[
     """Yield each chunk with its first row, and keep a mapped file from piling up in memory."""
     rows = max(1, _CHUNK_BYTES // max(8, abs(values.strides[0])))
     for first in range(0, len(values) - overlap, rows):
-        yield first, np.asarray(values[first : first + rows + overlap])
-        release(values)
+        chunk = values[first : first + rows + overlap]
+        yield first, np.asarray(chunk)
+        release(chunk)
 
 
-def release(values: NDArray[Any]) -> None:
-    """Give back the pages of a read-only mapping. They are read again when next touched."""
-    mapping = getattr(values, "_mmap", None)
-    if (
-        mapping is not None
-        and getattr(values, "mode", "") == "r"
-        and hasattr(mmap, "MADV_DONTNEED")
-    ):
-        mapping.madvise(mmap.MADV_DONTNEED)
+def leading(values: NDArray[Any], rows: int) -> NDArray[Any]:
+    """A copy of the first rows."""
+    return np.concatenate([chunk.copy() for _, chunk in walk(values[:rows])])
+
+
+def release(view: NDArray[Any]) -> None:
+    """Give back the pages under a view of a read-only mapping. They return when next touched."""
+    mapping = getattr(view, "_mmap", None)
+    if mapping is None or getattr(view, "mode", "") != "r" or not hasattr(mmap, "MADV_DONTNEED"):
+        return
+    base = np.frombuffer(mapping, np.uint8).ctypes.data
+    low, high = np.lib.array_utils.byte_bounds(view)
+    # A fault maps the pages around it too.
+    start = max(0, (low - base) // _LARGEST_PAGE - 1) * _LARGEST_PAGE
+    mapping.madvise(mmap.MADV_DONTNEED, start, high - base - start + _LARGEST_PAGE)

@@ -22,12 +22,20 @@ _COUNTER = re.compile(
     r"(?:unnamed 0|index level 0|index|idx|id|[ikn]|nr|no|rec(?:ord)?|row|samples?|steps?|frames?)"
     r"(?: (?:no|nr|number|index))?"
 )
+_CALENDAR = (
+    ("year", "yr", "yyyy", "yy"),
+    ("month", "mon", "mo", "mm"),
+    ("day", "dy", "dd"),
+    ("hour", "hr", "hh"),
+    ("minute", "min", "mn", "mm"),
+    ("second", "sec", "ss"),
+)
 _DAY = np.timedelta64(1, "D")
 
 
 @dataclass
 class Axis:
-    """A time column, or a date column and a clock column. A counter gives gaps, but no dt."""
+    """A time column; a date and a clock; or year, month, day and so on. A counter gives no dt."""
 
     indices: list[int]
     label: str
@@ -50,6 +58,9 @@ class Axis:
 
     def stamps(self, parts: Sequence[NDArray[Any]]) -> NDArray[Any]:
         """The stamps of the next chunk."""
+        if len(parts) > 2:
+            digits = sum(part.astype(float) * 100**place for place, part in enumerate(parts[::-1]))
+            return _compact_dates(np.asarray(digits), 2 + 2 * len(parts))
         stamps = parts[0]
         if self.compact_digits:
             stamps = _compact_dates(stamps, self.compact_digits)
@@ -77,7 +88,10 @@ class Axis:
 def axes(columns: Sequence[Column]) -> list[Axis]:
     """Every column that could order the rows, the most convincing first."""
     ranked = [(_conviction(columns, index), index) for index in range(len(columns))]
-    return [axis_of(columns, i) for rank, i in sorted(ranked, key=lambda r: -r[0]) if rank]
+    found = [axis_of(columns, i) for rank, i in sorted(ranked, key=lambda r: -r[0]) if rank]
+    if calendar := _calendar(columns):
+        found.insert(sum(rank > 7 for rank, _ in ranked), calendar)
+    return found
 
 
 def axis_of(columns: Sequence[Column], index: int) -> Axis:
@@ -117,6 +131,28 @@ def unreadable_time(columns: Sequence[Column]) -> str | None:
                 "time, so the rows are taken as evenly spaced"
             )
     return None
+
+
+def _calendar(columns: Sequence[Column]) -> Axis | None:
+    """Year, month, day and perhaps the time of day, each in a column of its own."""
+    names = [_words(column) if column.numeric else "" for column in columns]
+    indices: list[int] = []
+    for spellings in _CALENDAR:
+        free = (i for i, name in enumerate(names) if name in spellings and i not in indices)
+        if (index := next(free, None)) is None:
+            break
+        indices.append(index)
+    heads = [columns[index].head for index in indices]
+    if len(heads) < 3 or len({len(head) for head in heads}) > 1:
+        return None
+    title = ", ".join(label(columns, index) for index in indices)
+    axis = Axis(indices, title, heads[0], "s", named=True, local=True)
+    whole = all((_known(head) % 1 == 0).all() for head in heads)
+    return (
+        axis
+        if whole and np.isfinite(axis.stamps(heads)).mean() > 0.9 and heads[0][0] > 99
+        else None
+    )
 
 
 def _interpret_numbers(axis: Axis, columns: Sequence[Column], words: str) -> None:
@@ -159,6 +195,8 @@ def _conviction(columns: Sequence[Column], index: int) -> int:
         return 9 if ordered or completed else 6
     if _SURELY_TIME.fullmatch(words) or " since " in (column.unit or ""):
         return 8 if ordered else 6
+    if drops and rises and any(words in spellings for spellings in _CALENDAR):
+        return 0  # a part of a date, which comes round again
     strict = ordered and rises + drops > 0.9 * (len(known) - 1)
     if ordered and (is_time_name(words) or _AGE.search(words)):
         if strict or _is_even(known):

@@ -57,5 +57,5 @@ def _searched(values: NDArray[Any]) -> Iterator[NDArray[Any]]:
         return
     rows = max(1, 2**17 // abs(values.strides[0]))
     for first in np.linspace(0, len(values) - rows, 64).astype(int):
-        yield np.asarray(values[first : first + rows])
-        release(values)
+        yield np.asarray(stretch := values[first : first + rows])
+        release(stretch)

@@ -46,7 +46,11 @@ def only_signal(columns: Sequence[Column], axes: Collection[int]) -> int:
         index
         for index, column in enumerate(columns)
         if column.numeric
-        and (column.name not in (None, "X_Value") or not np.isnan(column.head).all() or len(columns) == 1)
+        and (
+            column.name not in (None, "X_Value")
+            or not np.isnan(column.head).all()
+            or len(columns) == 1
+        )
     ]
     if not numeric:
         raise ReadError(f"no column holds real numbers: {listing(columns, range(len(columns)))}")

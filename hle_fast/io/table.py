@@ -2,6 +2,7 @@
 
 import importlib
 import re
+import shlex
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -93,7 +94,8 @@ def option(keyword: str, value: object = None) -> str:
     flag = "--" + keyword.replace("_", "-")
     if value is None:
         return f"{keyword}= ({flag})"
-    return f"{keyword}={value!r} ({flag}{'' if value is True else f' {value}'})"
+    argument = "" if value is True else f" {shlex.quote(str(value))}"
+    return f"{keyword}={value!r} ({flag}{argument})"
 
 
 def require(module: str, extra: str) -> Any:

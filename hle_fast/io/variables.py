@@ -68,9 +68,10 @@ def tabulate(variables: Sequence[Variable], attributes: Mapping[str, Any] | None
         step = min(_rows_at_once(lanes[index].variable.data) for index in indices)
         with progress(rows, "rows") as advance:
             for first in range(0, rows, step):
-                yield [lanes[index].take(slice(first, first + step)) for index in indices]
-                for index in indices:
-                    release(lanes[index].variable.data)
+                pieces = [lanes[index].take(slice(first, first + step)) for index in indices]
+                yield pieces
+                for piece in pieces:
+                    release(piece)
                 advance(first)
 
     return Table(columns, chunks, notes=[f"passed over {reason}" for reason in crowded])
@@ -96,8 +97,9 @@ def _column(lane: _Lane, facts: Mapping[str, Any]) -> Column:
     if name and math.prod(data.shape) > rows:
         name += f"[{','.join(map(str, lane.place))}]"
     name = "/".join(filter(None, [name, lane.part])) or None
-    head = np.array(lane.take(slice(max(16, HEAD_ROWS * 256 // max(256, data.size // rows)))))
-    release(data)
+    first_rows = lane.take(slice(max(16, HEAD_ROWS * 256 // max(256, data.size // rows))))
+    head = np.array(first_rows)
+    release(first_rows)
     if head.ndim != 1 or head.dtype.kind not in "biufMm":
         head = np.array([f"{head.dtype.name} values"], object)
     units = [attributes[key] for key in ("units", "unit", "Units", "Unit") if key in attributes]

@@ -34,6 +34,7 @@ def table(x, stamps, header="time,x", delimiter=","):
         ("%Y-%m-%d,%H:%M:%S", "date,time,x"),
         ("%H:%M,%d/%m/%Y", "clock,day,x"),
         ("%Y%m%d,%H:%M", "date,time,x"),
+        ("%Y,%m,%d,%H,%M", "YY,MM,DD,hh,mm,x"),
     ],
 )
 def test_forms_of_date(save, x, form, header):

@@ -97,6 +97,12 @@ def test_overlapping_downloads_are_merged():
     assert_array_equal(series.values, source)
 
 
+def test_one_stray_stamp_moves_nothing():
+    source = stamped(np.where(TICKS == 50, -9999, TICKS * 0.5))
+    with pytest.warns(DataWarning, match="1 stray stamp"):
+        assert_array_equal(from_pandas(source).values, source)
+
+
 def test_a_restart_breaks_the_record():
     with pytest.warns(DataWarning, match="jumps back"):
         series = from_pandas(stamped(np.tile(TICKS * 0.5, 2)))

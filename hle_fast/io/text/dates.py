@@ -64,6 +64,15 @@ def to_durations(cells: Any) -> NDArray[Any]:
     return np.asarray(_any_stamps(cells, None) - np.datetime64(0, "us"))
 
 
+def arrow_type(cells: Sequence[str]) -> Any:
+    """The type as which Arrow reads these stamps unaided, or None."""
+    kind = pa.timestamp("us", "UTC" if cells and is_zoned(cells[0]) else None)
+    try:
+        return pa.array(cells, pa.string()).cast(kind).type
+    except ValueError:
+        return None
+
+
 def iso_stamps(cells: Any) -> NDArray[Any]:
     first = next((cell.as_py() for cell in cells[:64] if cell.is_valid), "")
     stamps = cells.cast(pa.timestamp("ns", "UTC" if is_zoned(first) else None))

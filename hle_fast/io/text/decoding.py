@@ -4,6 +4,8 @@ import codecs
 import re
 from collections.abc import Iterator
 
+import numpy as np
+
 from hle_fast.errors import ReadError
 from hle_fast.io.source import Source
 from hle_fast.io.spool import progress
@@ -11,7 +13,7 @@ from hle_fast.io.table import option
 from hle_fast.limits import MAX_LINE_BYTES
 
 LEGACY = "cp1252"
-BLOCK_BYTES = 2**22
+BLOCK_BYTES = 2**20
 MOST_LINES_IN_A_CELL = 20
 
 _MARKS = {
@@ -69,6 +71,11 @@ def utf8_blocks(source: Source, encoding: str) -> Iterator[bytes]:
         yield _unify_line_ends(rest + b"\n").removeprefix(codecs.BOM_UTF8)
 
 
+def count(block: bytes, character: bytes) -> int:
+    """As `bytes.count`, but several times faster, and it lets other threads run."""
+    return int(np.count_nonzero(np.frombuffer(block, np.uint8) == ord(character)))
+
+
 def _unify_line_ends(block: bytes) -> bytes:
     for line_end in (b"\r\n", b"\r\n", b"\r"):  # twice, for files converted once too often
         if b"\r" in block:
@@ -89,7 +96,7 @@ def _check_line_lengths(block: bytes) -> None:
 def _last_row_end(block: bytes) -> int:
     """Where the last line ends that is not in the middle of a quoted cell."""
     end = last = block.rfind(b"\n") + 1
-    quotes = block.count(b'"', 0, end) if b'"' in block else 0
+    quotes = count(block, b'"') - block.count(b'"', end) if b'"' in block else 0
     for _ in range(MOST_LINES_IN_A_CELL):
         if quotes % 2 == 0:
             return end or last

@@ -12,6 +12,7 @@ _UNIT = re.compile(
     r"[(\[].*[)\]]|.*[/%°^‰].*|-+|1|[fpnuµμmckMG]?(m|s|g|V|A|W|N|Hz|Pa|bar|rad|l|L)"
     r"|[CFK]|(?i:sec(onds?)?|min|h|yr|deg ?\w*|volts?|pp[mb]|units?|a\.?u\.?|utc|yyyy.*|hh:.*)"
 )
+_SETTING = re.compile(r"[^,;\t|]+[=:] [^,;\t|]+")
 
 
 @dataclass
@@ -79,17 +80,13 @@ def _rows(lines: Sequence[str], delimiter: str, width: int) -> Header | None:
     """Rows as wide as the table, just above it: names, and perhaps groups and units."""
     rows: list[list[str]] = []
     for line in reversed(lines[-6:]):
-        if COMMENT.match(line) or not line.strip(" \t-=_+|"):
+        if COMMENT.match(line) or not line.strip(" \t-=_+|") or _SETTING.fullmatch(line):
             continue
         cells = _labels(line, delimiter, width)
-        if len(cells) == width - 1 > 0 and not rows and '"' in line:
-            cells.insert(0, "")  # R leaves out the name of the row names
         if len(cells) >= width and (delimiter != " " or len(cells) == width):
             rows.insert(0, cells)
         elif rows:
             break
-        elif len(cells) == width - 1 > 1:
-            return Header(cells)
     if not rows:
         return None
     unit_rows = [row for row in rows[1:] if _are_units(row)]
@@ -127,8 +124,8 @@ def _comment(lines: Sequence[str], delimiter: str, width: int) -> Header | None:
 def _labels(line: str, delimiter: str, width: int) -> list[str]:
     cells = split(line, delimiter)
     if delimiter == " " and len(cells) != width:
-        # Names hold blanks too: try wider gaps, then keep each unit with its name.
-        for pattern in (r"\s*\t\s*|\s{2,}", r"\s+(?![\s(\[])(?![^(\[]*[)\]])"):
+        # Names hold blanks too: try wider gaps, then take units for the ends of names.
+        for pattern in (r"\s*\t\s*|\s{2,}", r"(?<=[)\]])\s+", r"\s+(?![\s(\[])(?![^(\[]*[)\]])"):
             if len(labels := re.split(pattern, line.strip())) == width:
                 return labels
     return cells

@@ -17,6 +17,7 @@ from hle_fast.limits import MAX_HEADER_LINES
 from hle_fast.series import counted
 
 _PROBE_ROWS = 48
+_MOST_SETTINGS = 50
 _SAMPLED_CHARACTERS = 2**18
 _BLANK_BEFORE_CLOCK = re.compile(r"(?<=\d\d) +(?=\d\d?:\d\d)")
 
@@ -44,6 +45,8 @@ class Layout:
 
     def is_row(self, line: str) -> bool:
         """Whether a line has the table's width and its kinds of cell."""
+        if line == '""':  # as pandas writes a missing value in a single column
+            return len(self.kinds) == 1
         cells = split(self.prepared(line), self.delimiter)
         if len(cells) < self.filled_width or not any(cells) or COMMENT.match(line):
             return False
@@ -71,7 +74,7 @@ def find_layout(lines: Sequence[str], options: Options) -> Layout:
     )
     if (first := next(starts, None)) is None:
         raise _no_table()
-    first = _include_flawed_rows(layout, [line for _, line in content], first)
+    first = _true_start(layout, [line for _, line in content], first)
     numbered = _is_numbered_header(layout, [line for _, line in content[first : first + 200]])
     layout.start = content[first + numbered][0]
     if layout.start > MAX_HEADER_LINES:
@@ -82,6 +85,8 @@ def find_layout(lines: Sequence[str], options: Options) -> Layout:
     body = (line for _, line in content[first + numbered :] if line.strip() not in layout.preamble)
     depth = max(8, min(HEAD_ROWS, _SAMPLED_CHARACTERS // len(probe[-1])))
     layout.head = [split(layout.prepared(line), delimiter) for line in islice(body, depth)]
+    if not layout.header.names and first:
+        _place_short_names(layout, content[first - 1][1])
     if len(content) - first < min(4, len(layout.kinds) / 16):
         raise ReadError("the values run along the rows; save them down a column, one to a line")
     sample = layout.head + [split(layout.prepared(line), delimiter) for line in probe]
@@ -128,16 +133,21 @@ def _kinds(probe: Sequence[str], delimiter: str, missing: frozenset[str]) -> lis
     return kinds
 
 
-def _include_flawed_rows(layout: Layout, lines: Sequence[str], first: int) -> int:
-    """Move the start up over rows with a bad or absent cell, lest they pass for a header."""
+def _true_start(layout: Layout, lines: Sequence[str], first: int) -> int:
+    """Count in rows with a bad cell under the names, and count out settings above the names."""
 
     def kinds(line: str) -> list[Kind]:
         return [kind_of(cell, layout.missing) for cell in split(line, layout.delimiter)]
 
+    def is_names(line: str) -> bool:
+        found, width = kinds(line), layout.filled_width
+        words = found.count(Kind.TEXT) >= max(1, width - 1) and set(found).isdisjoint(VALUES)
+        return words and len(found) >= width
+
     def is_flawed(line: str) -> bool:
         found = kinds(line)
         agreeing = [a is b for a, b in zip(found, layout.kinds, strict=False) if b in VALUES]
-        if len(agreeing) <= 1 and re.search(r"\d[.,]\d", line):
+        if len(agreeing) <= 1 and re.fullmatch(r"[^\d=:]{0,8}\d+[.,]\d+\D{0,4}", line):
             return True
         unit_one = Kind.TEXT in found and not re.search(r"[02-9]", line)
         return 2 * sum(agreeing) >= len(agreeing) > 0 and not unit_one
@@ -145,11 +155,14 @@ def _include_flawed_rows(layout: Layout, lines: Sequence[str], first: int) -> in
     top = first
     while top and is_flawed(lines[top - 1]):
         top -= 1
-    above = kinds(lines[top - 1]) if top else []
-    under_names = len(above) >= layout.filled_width and not any(kind in VALUES for kind in above)
-    if under_names and above.count(Kind.TEXT) >= max(1, layout.filled_width - 1):
+    if top and is_names(lines[top - 1]):
         return top
-    if doubtful := [line for line in lines[top:first] if kinds(line)[0] is not Kind.TEXT]:
+    for at in range(first + 1, min(first + _MOST_SETTINGS, len(lines) // 2)):
+        distinct = len(set(split(lines[at], layout.delimiter))) > 1
+        if distinct and is_names(lines[at]) and lines[at] not in lines[:first]:
+            first = next((i for i in range(at, len(lines)) if layout.is_row(lines[i])), first)
+            break
+    if doubtful := [line for line in lines[top:first] if kinds(line)[0] in VALUES]:
         lost = counted(len(doubtful), "line")
         layout.doubts.append(f"{lost} above the table left out, such as {doubtful[0][:40]!r}")
     return first
@@ -189,3 +202,18 @@ def _read_names(layout: Layout, above: Sequence[str], probe: Sequence[str]) -> N
     if width < layout.filled_width and len(header.names) == width:
         layout.header, layout.delimiter, layout.joins_clock = header, " ", joins
         layout.kinds = _kinds([layout.prepared(line) for line in probe], " ", layout.missing)
+
+
+def _place_short_names(layout: Layout, line: str) -> None:
+    """One name too few: R and pandas leave out that of the row labels, and others the last."""
+    names = split(line, layout.delimiter)
+    if len(names) != layout.filled_width - 1 or COMMENT.match(line):
+        return
+    firsts = np.array([number(row[0], ".") for row in layout.head], float)
+    labelled = layout.kinds[0] is Kind.TEXT or (len(firsts) > 2 and np.median(np.diff(firsts)) == 1)
+    if labelled and (layout.delimiter == " " or '"' in line):
+        layout.header = Header(["", *names])
+    elif layout.delimiter != " " and len(names) > 1:
+        layout.header = Header(["", *names] if labelled else names)
+        unnamed = "first" if labelled else "last"
+        layout.doubts.append(f"the header is a name short; the {unnamed} column was left without")

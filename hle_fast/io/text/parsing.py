@@ -11,6 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from hle_fast.errors import ReadError
 from hle_fast.io.table import HEAD_ROWS, Chunks, Column, Options, Table, split_unit
 from hle_fast.io.text import dates
 from hle_fast.io.text.cells import COMMENT, VALUES, Kind, kind_of, number, split
@@ -28,13 +29,11 @@ Blocks = Callable[[], Iterator[bytes]]
 
 def tabulate_text(blocks: Blocks, options: Options) -> Table:
     """`blocks` starts the text anew at each call, in blocks of whole UTF-8 lines."""
-    lines: list[str] = []
-    size, wanted = 0, MAX_HEADER_LINES + HEAD_ROWS
-    for block in _after(blocks(), options.skip_rows):
-        lines += [line.decode(errors="replace") for line in block.split(b"\n", wanted)[:-1]]
-        if len(lines) >= wanted or (size := size + len(block)) > 2 * MAX_LINE_BYTES:
-            break
-    layout = find_layout(lines, options)
+    layout = None
+    with suppress(ReadError):
+        layout = find_layout(_first_lines(blocks, options, 2 * HEAD_ROWS), options)
+    if layout is None or layout.kinds[0] is Kind.TEXT:  # perhaps that was all header
+        layout = find_layout(_first_lines(blocks, options, MAX_HEADER_LINES + HEAD_ROWS), options)
     text = _Text(blocks, layout, options)
     return Table([text.column(i) for i in range(len(layout.kinds))], text.chunks, [], layout.doubts)
 
@@ -62,7 +61,7 @@ class _Text:
 
     def chunks(self, indices: Sequence[int]) -> Chunks:
         parser = self._parser([self._field(index) for index in indices])
-        yield from map(parser.parse, self._body(self.layout.doubts))
+        yield from parser.parse(self._body(self.layout.doubts))
         if parser.short_rows:
             rows = counted(parser.short_rows, "row")
             self.layout.doubts.append(f"{rows} with too few cells; the last were taken as missing")
@@ -96,8 +95,9 @@ class _Text:
     def _field(self, index: int) -> Field:
         kind = self.layout.kinds[index]
         if kind not in (Kind.DATE, Kind.CLOCK):
-            return Field(index)
-        return Field(index, self._converter(kind, self._date_order(index)))
+            return Field(index, direct=pa.float64())
+        direct = dates.arrow_type([cell for cell in self._head_cells(index) if cell])
+        return Field(index, self._converter(kind, self._date_order(index)), direct)
 
     @staticmethod
     def _converter(kind: Kind, order: str) -> Callable[[Any], NDArray[Any]]:
@@ -120,7 +120,7 @@ class _Text:
             starts = pc.utf8_slice_codeunits(pc.utf8_ltrim(column, ' "'), 0, 10)
             return np.array(starts.unique().to_pylist(), object)
 
-        for (starts,) in map(self._parser([Field(index, distinct)]).parse, self._body([])):
+        for (starts,) in self._parser([Field(index, distinct)]).parse(self._body([])):
             seen = self._doubtful_dates([*seen, *starts])
             if len(seen) > _ENOUGH_DATES or len(dates.possible_orders(seen, None)) == 1:
                 break
@@ -144,7 +144,7 @@ class _Text:
         while end and len(footer) <= _MOST_FOOTER_LINES:
             start = block.rfind(b"\n", 0, end - 1) + 1
             line = block[start:end].decode(errors="replace").strip("\n\0\x1a")
-            if layout.is_row(line) or line == '""' or self._is_flawed_row(line):
+            if layout.is_row(line) or self._is_flawed_row(line):
                 break
             if line.strip(' \t"' + layout.delimiter) and not COMMENT.match(line):
                 footer.append(line.strip())
@@ -163,6 +163,16 @@ class _Text:
         if line.count('"') % 2 or COMMENT.match(line):
             return not COMMENT.match(line) and not line.lstrip().startswith('"')
         return len(cells) >= layout.filled_width and kind_of(cells[0], layout.missing) in VALUES
+
+
+def _first_lines(blocks: Blocks, options: Options, wanted: int) -> list[str]:
+    lines: list[str] = []
+    size = 0
+    for block in _after(blocks(), options.skip_rows):
+        lines += [line.decode(errors="replace") for line in block.split(b"\n", wanted)[:-1]]
+        if len(lines) >= wanted or (size := size + len(block)) > 2 * MAX_LINE_BYTES:
+            break
+    return lines
 
 
 def _after(blocks: Iterator[bytes], lines: int) -> Iterator[bytes]:

@@ -1,8 +1,10 @@
 """Blocks of rows into columns: by Arrow where a block is regular, cell by cell where it is not."""
 
 import re
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,51 +13,79 @@ import pyarrow.csv
 from numpy.typing import NDArray
 
 from hle_fast.errors import ReadError
-from hle_fast.io.table import option
+from hle_fast.io.table import Chunks, option
 from hle_fast.io.text.cells import COMMENT, COMMENT_MARKS, number, rows_of, split
+from hle_fast.io.text.decoding import count
 from hle_fast.io.text.layout import Layout
 
 _COMMENT_LINE = re.compile(b"\n" + COMMENT.pattern.encode() + b"[^\n]*")
+_MOST_THREADS = 4  # each holds a block and its columns in memory
+
+_Parsed = tuple[list[NDArray[Any]], int, int]  # columns, lines, and blank lines among them
 
 
 @dataclass(frozen=True)
 class Field:
-    """A column to read. `convert` takes Arrow strings, and is None for numbers."""
+    """A column to read. `convert` takes Arrow strings, and is None for numbers. `direct` is the
+    type that Arrow can parse the column into by itself, if there is one."""
 
     index: int
     convert: Callable[[Any], NDArray[Any]] | None = None
+    direct: Any = None
 
 
 class RowParser:
-    """Parses the blocks of one table in turn, counting lines and the rows that were amiss."""
+    """Parses the blocks of one table, counting lines and the rows that were amiss."""
 
     def __init__(self, layout: Layout, fields: Sequence[Field], first_line: int) -> None:
         self.layout, self.fields, self.line = layout, fields, first_line
         self.short_rows = self.blank_lines = 0
 
-    def parse(self, block: bytes) -> list[NDArray[Any]]:
-        lines = block.count(b"\n")
+    def parse(self, blocks: Iterable[bytes]) -> Chunks:
+        """Yield the columns of each block in turn, while threads work on the next few."""
+        threads = min(pa.cpu_count(), _MOST_THREADS)
+        ahead: deque[tuple[bytes, Future[_Parsed]]] = deque()
+        with ThreadPoolExecutor(threads) as pool:
+            for block in blocks:
+                ahead.append((block, pool.submit(self._quickly, block)))
+                if len(ahead) > threads:
+                    yield self._collect(*ahead.popleft())
+            while ahead:
+                yield self._collect(*ahead.popleft())
+
+    def _collect(self, block: bytes, attempt: Future[_Parsed]) -> list[NDArray[Any]]:
         try:
-            columns = self._by_arrow(block, lines)
+            columns, lines, blanks = attempt.result()
         except ValueError:
-            columns = self._by_cell(block)
+            columns, lines, blanks = self._by_cell(block), count(block, b"\n"), 0
         self.line += lines
+        self.blank_lines += blanks
         return columns
 
-    def _by_arrow(self, block: bytes, lines: int) -> list[NDArray[Any]]:
-        layout = self.layout
+    def _quickly(self, block: bytes) -> _Parsed:
+        try:
+            return self._by_arrow(block, self.fields)
+        except ValueError:  # stamps that are padded, perhaps, and must pass through strings
+            fields = [replace(f, direct=None) if f.convert else f for f in self.fields]
+            return self._by_arrow(block, fields)
+
+    def _by_arrow(self, block: bytes, fields: Sequence[Field]) -> _Parsed:
+        layout, lines, comments = self.layout, count(block, b"\n"), 0
         if any(mark[:1] in block and mark in block for mark in COMMENT_MARKS):
             block, comments = _COMMENT_LINE.subn(b"", b"\n" + block)
-            block, lines = block[1:], lines - comments
+            block = block[1:]
         if layout.joins_clock:
             block = layout.prepared(block.decode()).encode()
         if layout.delimiter == " ":
             block = _single_spaced(block)
-        types = {str(f.index): pa.string() if f.convert else pa.float64() for f in self.fields}
+        types = {str(field.index): field.direct or pa.string() for field in fields}
+        names = [str(index) for index in range(len(layout.kinds))]
         table = pyarrow.csv.read_csv(
             pa.py_buffer(block),
-            pyarrow.csv.ReadOptions(column_names=[str(i) for i in range(len(layout.kinds))]),
-            pyarrow.csv.ParseOptions(delimiter=layout.delimiter),
+            pyarrow.csv.ReadOptions(column_names=names, use_threads=False),
+            pyarrow.csv.ParseOptions(
+                delimiter=layout.delimiter, quote_char='"' if b'"' in block else False
+            ),
             pyarrow.csv.ConvertOptions(
                 column_types=types,
                 include_columns=list(types),
@@ -64,15 +94,16 @@ class RowParser:
                 decimal_point=layout.decimal,
             ),
         )
-        blanks = lines - len(table)
+        blanks = lines - comments - len(table)
         if blanks and blanks != len(re.findall(b"(?m)^\n", block)):
             raise ValueError("a quote has swallowed lines")
         columns = [
-            field.convert(cells.combine_chunks()) if field.convert else cells.to_numpy()
-            for field, cells in zip(self.fields, table.columns, strict=True)
+            cells.to_numpy()
+            if field.direct or not field.convert
+            else field.convert(cells.combine_chunks())
+            for field, cells in zip(fields, table.columns, strict=True)
         ]
-        self.blank_lines += blanks
-        return columns
+        return columns, lines, blanks
 
     def _by_cell(self, block: bytes) -> list[NDArray[Any]]:
         lines: list[int] = []
@@ -120,6 +151,8 @@ class RowParser:
             cure = f"if it stands for a missing value, give {option('missing', cells[at][:40])}"
             if any(number(cells[at], decimal) is not None for decimal in ".,"):
                 cure = f"other cells have another decimal mark; see {option('decimal')}"
+            elif lines[at] < self.layout.start + 50:
+                cure += f", or if the table begins below it, {option('skip_rows', lines[at])}"
             raise ReadError(f"line {lines[at]:,}: {cells[at][:40]!r} is not a number; {cure}")
         return np.array(values, float)
 
