@@ -85,6 +85,7 @@ def test_damage_gives_a_series_or_a_cause(save, x, junk, at):
         ("N = 300\ndt = 0.05\n", "{x}", None, None, None),
         ("Time (s) Wind speed (m/s)\n", "{t} {x}", "Wind speed", "m/s", 0.05),
         ("Samples,300,1\nsite,t,x\n", "A,{t},{x}", "x", None, 0.05),
+        ('Report\n""\nx\n', "{x}", "x", None, None),
         ("sep=;\nt;x;\n", "{t};{x};", "x", None, 0.05),
         ("t,x\ns,1\n", "{t},{x}", "x", "1", 0.05),
         ("Device,XY\nt,x\n", "{t},{x}", "x", None, 0.05),

@@ -152,6 +152,9 @@ def _true_start(layout: Layout, lines: Sequence[str], first: int) -> int:
         unit_one = Kind.TEXT in found and not re.search(r"[02-9]", line)
         return 2 * sum(agreeing) >= len(agreeing) > 0 and not unit_one
 
+    filled = next((at for at in range(first, len(lines)) if lines[at] != '""'), first)
+    if filled > first and is_names(lines[filled]) and not is_flawed(lines[filled]):
+        return min(filled + 1, len(lines) - 1)  # the empty cells parted a title from the name
     top = first
     while top and is_flawed(lines[top - 1]):
         top -= 1
