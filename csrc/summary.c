@@ -1,0 +1,48 @@
+/* Count, extremes, mean and variance of a series. */
+#include "kernels.h"
+
+typedef struct {
+    const hle_kernels *kernels;
+    double count, minimum, maximum, mean, scatter;
+} summariser;
+
+static hle_status visit(const void *context, const hle_stretch *stretch, void *partial) {
+    ((const summariser *)context)->kernels->tally(stretch->x, stretch->count, partial);
+    return HLE_OK;
+}
+
+static void merge(void *context, const void *partial) {
+    summariser *self = context;
+    const hle_tally *part = partial;
+    if (part->count == 0)
+        return;
+    double excess = part->sum / part->count, apart = part->origin + excess - self->mean;
+    double share = part->count / (self->count + part->count);
+    self->scatter += part->squares - excess * part->sum + apart * share * self->count * apart;
+    self->mean += apart * share;
+    self->count += part->count;
+    self->minimum = fmin(self->minimum, part->minimum);
+    self->maximum = fmax(self->maximum, part->maximum);
+}
+
+hle_status hle_series_summarise(const hle_series *series, const hle_options *options,
+                                hle_summary *summary) {
+    hle_runtime runtime;
+    HLE_TRY(hle_runtime_init(&runtime, options));
+    if (!summary)
+        return HLE_ERROR_ARGUMENT;
+    summariser self = {.kernels = runtime.kernels, .minimum = NAN, .maximum = NAN};
+    hle_walk walk = {.series = series,
+                     .stride = 1,
+                     .context = &self,
+                     .partial_size = sizeof(hle_tally),
+                     .visit = visit,
+                     .merge = merge};
+    HLE_TRY(hle_walk_run(&walk, &runtime));
+    *summary = (hle_summary){.count = (int64_t)self.count,
+                             .minimum = self.minimum,
+                             .maximum = self.maximum,
+                             .mean = self.count ? self.mean : NAN,
+                             .variance = self.count ? fmax(self.scatter, 0) / self.count : NAN};
+    return HLE_OK;
+}

@@ -1,0 +1,126 @@
+#include "walk.h"
+
+#include "kernels.h"
+#include "parallel.h"
+
+enum { TASK_LENGTH = 64 * HLE_TILE };
+
+typedef struct {
+    const hle_walk *walk;
+    const hle_kernels *kernels;
+    int64_t task_length;
+} walker;
+
+hle_series hle_series_of(const double *values, int64_t length) {
+    return (hle_series){values, length, sizeof(double), HLE_FLOAT64};
+}
+
+hle_status hle_series_check(const hle_series *series) {
+    bool sound = series && series->length >= 0 && (series->data || series->length == 0) &&
+                 (series->dtype == HLE_FLOAT64 || series->dtype == HLE_FLOAT32);
+    return sound ? HLE_OK : HLE_ERROR_ARGUMENT;
+}
+
+static inline void copy_floats(const char *source, int64_t step, int64_t count, double *values) {
+    for (int64_t i = 0; i < count; i++) {
+        float value;
+        memcpy(&value, source + i * step, sizeof value);
+        values[i] = value;
+    }
+}
+
+void hle_series_copy(const hle_series *series, int64_t first, int64_t stride, int64_t count,
+                     double *values) {
+    if (count <= 0)
+        return;
+    const char *source = (const char *)series->data + first * series->step;
+    int64_t step = stride * series->step;
+    if (series->dtype == HLE_FLOAT64)
+        for (int64_t i = 0; i < count; i++)
+            memcpy(&values[i], source + i * step, sizeof(double));
+    else if (step == sizeof(float)) /* a constant step lets the compiler vectorise */
+        copy_floats(source, sizeof(float), count, values);
+    else
+        copy_floats(source, step, count, values);
+}
+
+/* Values as adjacent doubles: in place if possible, else in `buffer`. `first` may be negative. */
+static const double *view(const hle_walk *walk, int64_t first, int64_t stride, int count,
+                          double *buffer) {
+    const hle_series *series = walk->series;
+    if (first >= 0 && stride == 1 && series->dtype == HLE_FLOAT64 &&
+        series->step == sizeof(double) && (uintptr_t)series->data % sizeof(double) == 0)
+        return (const double *)series->data + first;
+    int copied = 0;
+    for (; copied < count && first < 0; first += stride)
+        buffer[copied++] = walk->before[walk->before_count + first];
+    hle_series_copy(series, first, stride, count - copied, buffer + copied);
+    return buffer;
+}
+
+/* Visits each phase of [begin, end), which is finite as far back as `start`. */
+static hle_status visit_phases(const hle_walk *walk, int64_t start, int64_t begin, int64_t end,
+                               void *partial) {
+    double buffer[HLE_TILE_ROOM];
+    int64_t stride = walk->stride;
+    for (int64_t first = begin; first < hle_min(end, begin + stride); first++) {
+        hle_stretch stretch = {.old = (int)hle_min(walk->reach, (first - start) / stride)};
+        stretch.count = stretch.old + (int)hle_ceil_div(end - first, stride);
+        stretch.index = first - stretch.old * stride;
+        stretch.x = view(walk, stretch.index, stride, stretch.count, buffer);
+        HLE_TRY(walk->visit(walk->context, &stretch, partial));
+    }
+    return HLE_OK;
+}
+
+static hle_status walk_task(void *context, int64_t task, void *partial, hle_team *team) {
+    const walker *self = context;
+    const hle_walk *walk = self->walk;
+    double buffer[HLE_TILE];
+    int64_t pending = task * self->task_length; /* the first value that has not been visited */
+    int64_t end = hle_min(pending + self->task_length, walk->series->length);
+    int64_t start = hle_max(-walk->before_count, pending - walk->reach * walk->stride);
+
+    for (int64_t scanned = start; scanned < end;) {
+        int64_t goal = hle_min(end, pending + HLE_TILE * walk->stride);
+        int count = (int)hle_min(HLE_TILE, (scanned < pending ? pending : goal) - scanned);
+        const double *x = view(walk, scanned, 1, count, buffer);
+        bool clean = self->kernels->all_finite(x, count);
+        for (int i = 0; !clean && i < count; i++) {
+            if (isfinite(x[i]))
+                continue;
+            if (isinf(x[i]))
+                return HLE_ERROR_INFINITE;
+            HLE_TRY(visit_phases(walk, start, pending, scanned + i, partial));
+            start = scanned + i + 1;
+            pending = hle_max(pending, start);
+        }
+        scanned += count;
+        if (scanned == goal) {
+            HLE_TRY(visit_phases(walk, start, pending, goal, partial));
+            pending = goal;
+            if (goal % (16 * HLE_TILE) < HLE_TILE && hle_team_stopped(team))
+                return HLE_ERROR_INTERRUPTED;
+        }
+    }
+    return HLE_OK;
+}
+
+static void merge_task(void *context, const void *partial) {
+    const hle_walk *walk = ((const walker *)context)->walk;
+    if (walk->merge)
+        walk->merge(walk->context, partial);
+}
+
+hle_status hle_walk_run(const hle_walk *walk, const hle_runtime *runtime) {
+    HLE_TRY(hle_series_check(walk->series));
+    /* Long enough that neither looking back nor merging a large partial result matters. */
+    int64_t length = hle_max(TASK_LENGTH, 64 * walk->stride);
+    walker self = {walk, runtime->kernels, hle_max(length, (int64_t)walk->partial_size / 16)};
+    hle_job job = {.tasks = hle_ceil_div(walk->series->length, self.task_length),
+                   .partial_size = walk->partial_size,
+                   .context = &self,
+                   .work = walk_task,
+                   .merge = merge_task};
+    return hle_parallel_run(&job, runtime);
+}

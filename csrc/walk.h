@@ -1,0 +1,44 @@
+/* The one way through a series. It deals with types, steps, gaps, strides and threads, and shows a
+ * kernel nothing but short stretches of adjacent, finite doubles. */
+#ifndef HLE_WALK_H
+#define HLE_WALK_H
+
+#include "library.h"
+
+enum {
+    HLE_TILE = 1024,    /* new values in a stretch; a kernel's arrays then fit the first cache */
+    HLE_MAX_REACH = 12, /* old values before them */
+    HLE_TILE_ROOM = HLE_TILE + 32 /* for both, and for whole vectors past the end */
+};
+
+/* x[0 .. count) are successive values of one phase. A term belongs to the latest value that it
+ * involves, and those of the first `old` values are counted elsewhere. `old` falls short of the
+ * walk's reach only where x[0] begins a trajectory. */
+typedef struct {
+    const double *x;
+    int old, count;
+    int64_t index; /* of x[0] in the series */
+} hle_stretch;
+
+typedef struct {
+    const hle_series *series;
+    const double *before; /* values that precede the series, if it continues a stream */
+    int64_t before_count;
+    int64_t stride;
+    int reach; /* how many earlier values a term can involve */
+
+    void *context;
+    size_t partial_size;
+    hle_status (*visit)(const void *context, const hle_stretch *stretch, void *partial);
+    void (*merge)(void *context, const void *partial); /* in the series' order; may be NULL */
+} hle_walk;
+
+hle_status hle_walk_run(const hle_walk *walk, const hle_runtime *runtime);
+
+hle_status hle_series_check(const hle_series *series);
+
+/* Copies the values at first, first + stride, ... */
+void hle_series_copy(const hle_series *series, int64_t first, int64_t stride, int64_t count,
+                     double *values);
+
+#endif
