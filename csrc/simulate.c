@@ -46,6 +46,11 @@ static double first_y(const simulator *self, int64_t path, hle_generator *genera
     return rate < 2 ? normals[0] / sqrt(2 - rate) : 0; /* the Euler chain's own variance */
 }
 
+/* Beyond this size, a square overflows in one form of a kernel and not in another. */
+static bool in_range(double x, double y) {
+    return fabs(x) < 1e150 && fabs(y) < 1e150;
+}
+
 /* Retraces one path of a burst that ended badly, step by step. `done` steps came before it. */
 static hle_status diagnose(const simulator *self, const hle_burst *start, int lane, int64_t done,
                            hle_failure *failure) {
@@ -58,7 +63,7 @@ static hle_status diagnose(const simulator *self, const hle_burst *start, int la
         if (hle_curve_at(&step->x.variance, x) < 0 || hle_curve_at(&step->y.variance, y) < 0)
             return HLE_ERROR_DIFFUSION;
         hle_step_take(step, start->normals[lane][i], &x, &y);
-        if (!isfinite(x) || !isfinite(y))
+        if (!in_range(x, y))
             break;
     }
     return HLE_ERROR_DIVERGED;
@@ -113,7 +118,7 @@ static hle_status run_paths(void *context, int64_t task, void *partial, hle_team
         take_steps(self, lanes, &burst);
 
         for (int lane = 0; lane < lanes; lane++) {
-            if (!isfinite(burst.x[lane]) || !isfinite(burst.y[lane])) {
+            if (!in_range(burst.x[lane], burst.y[lane])) {
                 ((hle_failure *)partial)->path = first + lane;
                 return diagnose(self, &start, lane, done, partial);
             }

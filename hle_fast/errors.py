@@ -17,7 +17,7 @@ class ModelError(HLEError):
 
 
 class DivergenceError(ModelError):
-    """A simulated path left the floating-point range."""
+    """A simulated path grew beyond all bounds."""
 
 
 class FitError(HLEError):

@@ -48,7 +48,7 @@ typedef enum hle_status {
     HLE_ERROR_MODEL = 3,       /* a coefficient that is not finite, breaks out of order, ... */
     HLE_ERROR_INFINITE = 4,    /* the series holds an infinite value */
     HLE_ERROR_DIFFUSION = 5,   /* a diffusion is not positive where it is needed */
-    HLE_ERROR_DIVERGED = 6,    /* a simulated path left the floating-point range */
+    HLE_ERROR_DIVERGED = 6,    /* a simulated path grew beyond 1e150 */
     HLE_ERROR_INTERRUPTED = 7, /* hle_options.interrupted asked to stop */
     HLE_ERROR_UNSUPPORTED = 8, /* not offered for this model, accumulator or processor */
     HLE_ERROR_MISMATCH = 9,    /* accumulators of different designs */

@@ -1,18 +1,7 @@
 """Fixtures for the tests of reading."""
 
-import os
-from pathlib import Path
-
 import numpy as np
 import pytest
-
-
-@pytest.fixture
-def records():
-    """The folder of real records."""
-    if not (folder := os.environ.get("HLE_FAST_DATA")):
-        pytest.skip("HLE_FAST_DATA does not name the folder of real records")
-    return Path(folder)
 
 
 @pytest.fixture

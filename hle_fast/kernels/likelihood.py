@@ -1,0 +1,137 @@
+"""The Euler likelihood term by term, its gradient, and the noise that it implies."""
+
+import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple, overload
+
+import numpy as np
+
+from hle_fast import _core
+from hle_fast.arguments import Floats
+from hle_fast.errors import DataError, ModelError
+from hle_fast.model import OU, Model, Noise, White, lowered, untilted
+from hle_fast.record import Record, as_record
+
+_NOT_POSITIVE = (
+    "a diffusion is not positive at some value of the series or of its hidden noise, or the "
+    "likelihood overflows; change the model's coefficients or rescale the series"
+)
+
+
+class Gradient(NamedTuple):
+    """A log-likelihood with its derivatives. `information` is None unless it was asked for."""
+
+    value: float
+    gradient: Floats
+    information: Floats | None
+
+
+@overload
+def log_likelihood(
+    model: Model, x: Any, dt: float | None = None, *, workers: int | None = None
+) -> float: ...
+@overload
+def log_likelihood(
+    model: Sequence[Model], x: Any, dt: float | None = None, *, workers: int | None = None
+) -> Floats: ...
+def log_likelihood(
+    model: Model | Sequence[Model], x: Any, dt: float | None = None, *, workers: int | None = None
+) -> float | Floats:
+    """The Euler log-likelihood of x, constants included.
+
+    A term takes three successive values, or two under white noise. A list of models is evaluated
+    in one pass and gives an array, with minus infinity where a single model would raise
+    `ModelError` for a diffusion that is not positive.
+    """
+    record = as_record(x, dt, workers)
+    if not isinstance(model, (list, tuple)):
+        (value,) = _evaluate((model,), record)  # type: ignore[arg-type]
+        if value == -math.inf:
+            raise ModelError(_NOT_POSITIVE)
+        return value
+    values = np.empty(len(model))
+    white = np.array([isinstance(getattr(one, "noise", None), White) for one in model], dtype=bool)
+    for group in (np.flatnonzero(white), np.flatnonzero(~white)):
+        if len(group):
+            values[group] = _evaluate(tuple(model[index] for index in group), record)
+    return values
+
+
+def _evaluate(models: tuple[Model, ...], record: Record) -> list[float]:
+    batch = _core.batch_of(tuple(map(lowered, models)))
+    reach = 1 if isinstance(models[0].noise, White) else 2
+    values: list[float] = sum_likelihoods(batch, record, reach).tolist()
+    if not values.pop():
+        raise too_short(record, reach + 1)
+    return values
+
+
+def too_short(record: Record, needed: int) -> DataError:
+    cause = "is empty" if len(record) == 0 else "is too short"
+    return DataError(f"the series {cause}; it needs {needed} successive values without a gap")
+
+
+def sum_likelihoods(batch: _core.Batch, record: Record, reach: int = 2) -> Floats:
+    """One log-likelihood for each model, and then the number of terms."""
+    dt, workers = record.dt, record.workers
+    return record.total(lambda chunk: batch.log_likelihood(chunk.values, dt, workers), reach)
+
+
+def log_likelihood_gradient(
+    model: Model,
+    x: Any,
+    dt: float | None = None,
+    *,
+    information: bool = False,
+    workers: int | None = None,
+) -> Gradient:
+    """The log-likelihood, its gradient and, on request, the Fisher information, from one pass.
+
+    The model's four functions must be polynomials. The derivatives are by the ascending
+    coefficients of drift, diffusion, noise.drift and noise.diffusion, in that order.
+    """
+    record = as_record(x, dt, workers)
+    lowered(model)
+    if isinstance(model.noise, White):
+        raise ModelError("the gradient is for hidden noise; use OU or Noise")
+    if isinstance(model.noise, OU):
+        model = Model(model.drift, model.diffusion, Noise(model.noise.drift, model.noise.diffusion))
+    assert isinstance(model.noise, Noise)
+    functions = untilted(model)[0], model.diffusion, model.noise.drift, model.noise.diffusion
+    if not all(hasattr(function, "coef") for function in functions):
+        raise ModelError("the gradient is for polynomials, and a function here is piecewise")
+    size = sum(len(function.coef) for function in functions)  # type: ignore[union-attr]
+    result = sum_gradients(_core.batch_of((lowered(model),)), record, size, information)
+    if result.value == -math.inf:
+        raise ModelError(_NOT_POSITIVE)
+    if result.value == 0 and not result.gradient.any():
+        raise too_short(record, 3)
+    return result
+
+
+def sum_gradients(batch: _core.Batch, record: Record, size: int, informed: bool) -> Gradient:
+    dt, workers = record.dt, record.workers
+    sums = record.total(lambda chunk: batch.gradient(chunk.values, dt, workers, informed), 2)
+    information = sums[1 + size :].reshape(size, size) if informed else None
+    return Gradient(float(sums[0]), sums[1 : 1 + size], information)
+
+
+def hidden_noise(
+    model: Model, x: Any, dt: float | None = None, *, workers: int | None = None
+) -> Floats:
+    """The values of Y with which an Euler step takes each value of x to the next.
+
+    There is one fewer than there are values, and NaN stands at gaps. Under white noise they are
+    dW / dt. Several trajectories count as one with a gap between them.
+    """
+    record = as_record(x, dt, workers)
+    if len(record) < 2:
+        raise too_short(record, 2)
+    if record.distributed:
+        record.parts = (record.to_array(),)
+    noise = np.full(len(record) - 1, np.nan)
+    for values, old, first in record.chunks(1):
+        if len(values) > 1:
+            target = noise[first - old : first - old + len(values) - 1]
+            _core.hidden_noise(lowered(model), values, record.dt, record.workers, target)
+    return noise

@@ -1,0 +1,30 @@
+"""Fixtures for every test."""
+
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+from hle_fast import _core
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def records():
+    """The folder of real records."""
+    if not (folder := os.environ.get("HLE_FAST_DATA")):
+        pytest.skip("HLE_FAST_DATA does not name the folder of real records")
+    return Path(folder).resolve()
+
+
+@pytest.fixture(params=["baseline", "avx2"])
+def isa(request):
+    """Run a test on each instruction set."""
+    if request.param == "avx2" and _core.isa() != "avx2":
+        pytest.skip("this processor has no AVX2")
+    _core.force_isa(request.param)
+    yield request.param
+    _core.force_isa(None)
