@@ -132,8 +132,10 @@ def simulate(Model model not None, double[:, ::1] values, double dt, int64_t sub
     require(len(x0) == plan.paths and (y0 is None or len(y0) == plan.paths))
     require(normals is None or len(normals) == plan.paths * (plan.length - 1) * substeps)
     plan.x0 = &x0[0]
-    plan.y0 = NULL if y0 is None else &y0[0]
-    plan.normals = NULL if normals is None or len(normals) == 0 else &normals[0]
+    if y0 is not None:
+        plan.y0 = &y0[0]
+    if normals is not None and len(normals):
+        plan.normals = &normals[0]
     cdef double *out = &values[0, 0]
     with nogil:
         status = hle_simulate(&model.model, &plan, &call.options, out, &failure)

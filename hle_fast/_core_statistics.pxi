@@ -109,9 +109,12 @@ cdef class Spline:
     def modes(self, const double[:, ::1] directions=None):
         cdef Call call = Call()
         cdef double values[2]
-        cdef int32_t found, dimension = 0 if directions is None else directions.shape[0]
-        require(directions is None or directions.shape[1] == self.size - 1)
-        cdef const double *span = NULL if directions is None else &directions[0, 0]
+        cdef int32_t found, dimension = 0
+        cdef const double *span = NULL
+        if directions is not None:
+            require(directions.shape[1] == self.size - 1)
+            span = &directions[0, 0]
+            dimension = directions.shape[0]
         modes = np.empty((2, self.size))
         cdef double[:, ::1] out = modes
         with nogil:

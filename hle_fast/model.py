@@ -83,7 +83,7 @@ class Model:
         self,
         drift: "FunctionLike | TiltedDrift",
         diffusion: FunctionLike,
-        noise: White | OU | Noise = White(),  # noqa: B008 (frozen)
+        noise: White | OU | Noise = White(),
         *,
         max_step: float | None = None,
     ) -> None:
