@@ -5,6 +5,10 @@
 
 #include "kernels.h"
 
+#if defined(__FINITE_MATH_ONLY__) && __FINITE_MATH_ONLY__
+#error "NaN marks gaps: compile libhle without -ffast-math, -Ofast and -ffinite-math-only"
+#endif
+
 #define TEXT(number) #number
 #define VERSION(major, minor, patch) TEXT(major) "." TEXT(minor) "." TEXT(patch)
 
@@ -72,7 +76,8 @@ void hle_options_init(hle_options *options, size_t size) {
 hle_status hle_adopt_struct(void *defaults, size_t size, const void *given) {
     size_t given_size;
     memcpy(&given_size, given, sizeof given_size);
-    if (given_size < sizeof given_size)
+    /* No version of a struct has any other size, and half a pointer must not be copied. */
+    if (given_size == 0 || given_size % sizeof given_size != 0)
         return HLE_ERROR_ARGUMENT;
     memcpy(defaults, given, given_size < size ? given_size : size);
     return HLE_OK;
