@@ -10,6 +10,7 @@ from .errors import IdentifiabilityWarning as IdentifiabilityWarning
 from .errors import ModelError as ModelError
 from .errors import ReadError as ReadError
 from .errors import StabilityWarning as StabilityWarning
+from .include_path import get_include as get_include
 from .io.reading import read as read
 from .kernels.likelihood import hidden_noise as hidden_noise
 from .kernels.likelihood import log_likelihood as log_likelihood
