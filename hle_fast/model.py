@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Literal
+from typing import Any, Literal, get_args
 
 from numpy.polynomial import Polynomial
 
@@ -21,6 +21,7 @@ from hle_fast.functions import (
 )
 
 FunctionName = Literal["drift", "diffusion", "noise_drift", "noise_diffusion"]
+FUNCTION_NAMES: tuple[FunctionName, ...] = get_args(FunctionName)
 
 
 def set_fields(instance: object, **values: Any) -> None:
@@ -136,6 +137,12 @@ def untilted(model: Model) -> tuple[Function, float]:
     """The drift and the offset with which X is driven by Y - offset."""
     drift = model.drift
     return (drift.base, drift.offset) if isinstance(drift, TiltedDrift) else (drift, 0.0)
+
+
+def function_of(model: Model, which: FunctionName) -> "Function | TiltedDrift":
+    owner = model.noise if which.startswith("noise_") else model
+    function: Function | TiltedDrift = getattr(owner, which.removeprefix("noise_"))
+    return function
 
 
 def lowered(model: Model) -> _core.Model:

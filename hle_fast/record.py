@@ -126,13 +126,12 @@ class Record:
                 bar.update(len(chunk.values) - chunk.old)
 
 
-def progress_bar(title: str, total: float, unit: str) -> Any:
+def progress_bar(title: str, total: float, unit: str, hidden: bool = False) -> Any:
     """A bar on standard error if that is a terminal, once the work has taken a moment."""
     from tqdm import tqdm
 
-    return tqdm(
-        desc=title, total=total, unit=unit, unit_scale=True, disable=None, leave=False, delay=0.3
-    )
+    style = {"unit": unit, "unit_scale": True, "leave": False, "delay": 0.3}
+    return tqdm(desc=title, total=total, disable=hidden or None, **style)
 
 
 def as_record(x: Any, dt: float | None = None, workers: int | None = None) -> Record:

@@ -4,7 +4,7 @@ The values that it samples depend on their index alone, so chunking cannot chang
 """
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -53,6 +53,11 @@ class Survey:
     extent: Extent
     sample: Floats
     pilot: Floats
+    pilot_fits: dict[object, float] = field(default_factory=dict)  # several choices share them
+
+    @property
+    def pilot_count(self) -> int:
+        return int(np.count_nonzero(~np.isnan(self.pilot)))
 
     def quantiles(self, shares: ArrayLike) -> Floats:
         return _quantiles(self.sample, shares)

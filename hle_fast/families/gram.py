@@ -1,0 +1,76 @@
+"""What the families that run on the Gram statistics of B-splines have in common."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, ClassVar, Self
+
+import numpy as np
+
+from hle_fast import _core
+from hle_fast.arguments import Floats
+from hle_fast.errors import DataError, FitError
+from hle_fast.families.base import Family, Problem
+from hle_fast.kernels.statistics import Statistics
+from hle_fast.kernels.survey import Extent
+from hle_fast.record import Record
+
+_EVEN_DEVIATIONS = 2.5
+
+
+class GramFamily(Family):
+    schemes: ClassVar[tuple[str, ...]] = ("euler", "continuous")
+
+
+def warped_knots(extent: Extent, low: float, high: float, cells: int) -> Floats:
+    """Knots that are nearly even through the bulk of a record and widen in its tails."""
+    centre, scale = extent.median, _EVEN_DEVIATIONS * extent.bulk
+    first, last = np.arcsinh((np.array([low, high]) - centre) / scale)
+    knots = centre + scale * np.sinh(np.linspace(first, last, cells + 1))
+    knots[0], knots[-1] = low, high
+    return np.unique(knots)
+
+
+def spline_core(statistics: Statistics, dt: float, smooth: bool) -> _core.Spline:
+    try:
+        return _core.Spline(statistics.accumulator(), dt, smooth)
+    except FitError:
+        raise no_fit() from None
+
+
+def no_fit() -> DataError:
+    return DataError(
+        "the series has too few runs of three values without a gap, or no noise in them; "
+        "check that it is the right column, and that it is not a formula such as a ramp"
+    )
+
+
+def modes_of(core: _core.Spline, directions: Floats | None = None) -> Floats:
+    try:
+        return core.modes(directions)
+    except FitError:
+        raise no_fit() from None
+
+
+@dataclass(frozen=True, eq=False)
+class GramProblem(Problem):
+    statistics: Statistics
+
+    @cached_property
+    def core(self) -> _core.Spline:
+        return spline_core(self.statistics, self.setting.dt, smooth=False)
+
+    @property
+    def terms(self) -> int:
+        return self.core.terms
+
+    @cached_property
+    def bounds(self) -> Floats:
+        limits = super().bounds
+        limits[:, -1] = self.core.min_theta, self.core.max_theta
+        return limits
+
+    def likelihood_on(self, record: Record) -> Self:
+        return replace(self, statistics=self.statistics.of(record))
+
+    def state(self, point: Floats) -> dict[str, Any]:
+        return {"statistics": self.statistics}

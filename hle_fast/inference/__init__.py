@@ -1,0 +1,1 @@
+"""Fitting, sampling, resampling and scanning, written once for every family."""

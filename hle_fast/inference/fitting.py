@@ -1,0 +1,137 @@
+"""`fit`: from a record to the top of its posterior."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from hle_fast import limits
+from hle_fast.arguments import Seed, frozen, generator, one_of, whole
+from hle_fast.errors import DataWarning, HLEWarning, IdentifiabilityWarning, warn
+from hle_fast.families import as_family
+from hle_fast.families.base import Family, Setting
+from hle_fast.inference import dynamics, laplace
+from hle_fast.inference.modes import BRANCHES, Mode, choose, find_modes
+from hle_fast.inference.named import Named
+from hle_fast.inference.optimizers import OPTIMIZERS
+from hle_fast.inference.prior import PriorLike, as_prior
+from hle_fast.inference.result import Fit
+from hle_fast.inference.scheme import checked_scheme, choose_scheme
+from hle_fast.inference.target import Target
+from hle_fast.kernels.survey import Extent, survey
+from hle_fast.record import Label, as_record
+
+_OUTLYING = 50  # deviations of the bulk
+
+
+def fit(
+    x: Any,
+    dt: float | None = None,
+    family: str | Family = "spline",
+    scheme: str = "auto",
+    branch: str = "best",
+    stride: int = 1,
+    prior: PriorLike = None,
+    workers: int | None = None,
+    *,
+    optimizer: str = "newton",
+    rng: Seed = 0,
+) -> Fit:
+    """Fit a Langevin model to x.
+
+    Parameters
+    ----------
+    x
+        A `Series`, a 1-D array, pandas Series or dask array in which NaN is a gap, or a list of
+        them for several trajectories.
+    dt
+        By default that of x, or else 1.
+    family
+        "spline", "linear", "polynomial", "binned", "markov" or "general", or an object with the
+        family's options.
+    scheme
+        "euler" for an Euler chain, "continuous" for a sampled process, or "auto" to compare them.
+    branch
+        Of twin modes, the "fast" noise, the "slow" one, or the "best": the higher, but the fast
+        where they tie.
+    stride
+        Fit at this multiple of dt, from every phase.
+    prior
+        Bounds or scipy.stats distributions by parameter name, or a function from the parameters
+        to a log-density. It multiplies the family's own prior.
+    optimizer
+        "newton", "powell" (then Nelder-Mead), or one of SciPy's global searches: "basinhopping",
+        "differential_evolution" or "dual_annealing", which draw from `rng`.
+    """
+    family, random = as_family(family), generator(rng)
+    scheme = checked_scheme(scheme, family)
+    one_of("branch", branch, BRANCHES)
+    one_of("optimizer", optimizer, OPTIMIZERS)
+    stride = whole("stride", stride, 1, limits.MAX_STRIDE)
+    record = as_record(x, dt, workers)
+
+    surveyed = survey(record, stride)
+    setting, notes = Setting(record.dt, stride, scheme, surveyed.extent, record.workers), []
+    if scheme == "auto":
+        scheme, reason = choose_scheme(surveyed, setting)
+        setting, notes = replace(setting, scheme=scheme), [reason]
+    problem = family._pose(record, surveyed, setting)
+    modes = find_modes(Target.of(problem, as_prior(prior, problem.names)), optimizer, random)
+
+    branches = (None,) if len(modes) == 1 else BRANCHES[1:]
+    fits = [_fit_at(*pair, notes, record.label) for pair in zip(modes, branches, strict=True)]
+    chosen = fits.pop(choose(modes, branch))
+    doubts = [*_outliers(surveyed.extent), *chosen.warnings]
+    if not fits:
+        doubts += dynamics.merged_twins(chosen.model, surveyed, setting) or _no_twin(chosen, branch)
+    doubts += dynamics.instability(chosen.model, chosen.theta, setting)
+    for doubt in doubts:
+        warn(doubt)
+    return replace(chosen, alternatives=tuple(fits), warnings=tuple(doubts))
+
+
+def _fit_at(mode: Mode, branch: str | None, notes: list[str], label: Label) -> Fit:
+    problem, point, cov = mode.target.problem, mode.peak.point, laplace.covariance(mode)
+    params = Named(point, problem.names)
+    params.flags.writeable = False
+    return Fit(
+        model=problem.model(point),
+        theta=mode.theta,
+        params=params,
+        cov=frozen(cov),
+        log_likelihood=problem.log_likelihood(point),
+        n=problem.terms,
+        branch=branch,
+        alternatives=(),
+        notes=(*notes, *problem.notes),
+        warnings=(*problem.doubts(point), *laplace.doubts_about(mode, np.sqrt(np.diag(cov)))),
+        _target=mode.target,
+        _scales=mode.peak.scales,
+        _label=label,
+    )
+
+
+def _outliers(extent: Extent) -> list[HLEWarning]:
+    farthest = max(extent.minimum, extent.maximum, key=lambda end: abs(end - extent.median))
+    distance = abs(farthest - extent.median) / extent.bulk
+    if distance < _OUTLYING:
+        return []
+    return [
+        DataWarning(
+            f"the value {farthest:g} lies {distance:,.0f} standard deviations from the bulk of the "
+            "series; if it is a spike or a code for missing data, replace it with NaN"
+        )
+    ]
+
+
+def _no_twin(only: Fit, branch: str) -> list[HLEWarning]:
+    rate = dynamics.relaxation_rate(only.model, only._setting.extent.typical)
+    own = "slow" if rate * only.theta > 1 else "fast"
+    if branch in ("best", own) or only.theta == 0:
+        return []
+    return [
+        IdentifiabilityWarning(
+            f"the posterior has no mode with {branch} noise, so this is its only one; "
+            "to force theta elsewhere, give it bounds in the prior"
+        )
+    ]

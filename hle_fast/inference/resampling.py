@@ -1,0 +1,110 @@
+"""`bootstrap`: intervals that do not rest on Gaussian residuals."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from hle_fast import limits
+from hle_fast.arguments import Floats, Seed, frozen, generator, whole
+from hle_fast.errors import DataError, FitError
+from hle_fast.families.base import Derivatives
+from hle_fast.inference.draws import Draws
+from hle_fast.inference.result import Fit, checked_fit
+from hle_fast.record import Record, as_record
+
+_FEWEST_BLOCKS, _MOST_BLOCKS, _SHORTEST_BLOCK = 8, 400, 16
+_MOST_LEVERAGE = 0.9
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Bootstrap(Draws):
+    """Estimates from records that were put together from `blocks` stretches of the real one."""
+
+    blocks: int
+
+    def _source(self) -> str:
+        return f"intervals from {len(self.samples):,} bootstrap draws of {self.blocks} blocks"
+
+
+def bootstrap(
+    fit: Fit,
+    x: Any,
+    rng: Seed = None,
+    *,
+    draws: int = 2000,
+    blocks: int | None = None,
+    workers: int | None = None,
+) -> Bootstrap:
+    """A block bootstrap of the fit, on the x that it was fitted to.
+
+    One pass gives each block's statistics. A draw weights the blocks at random and takes a Newton
+    step from the fit. By default there are about sqrt(n) / 2 blocks, and at most 400.
+    """
+    fit, random = checked_fit(fit), generator(rng)
+    draws = whole("draws", draws, 2, limits.MAX_STORED_DRAWS // max(len(fit.names), _MOST_BLOCKS))
+    record = record_of(fit, x, workers)
+    terms = len(record) // fit.stride
+    if terms < _FEWEST_BLOCKS * _SHORTEST_BLOCK:
+        raise DataError(f"a bootstrap needs {_FEWEST_BLOCKS * _SHORTEST_BLOCK} steps; use sample()")
+    if blocks is None:
+        blocks = min(max(round(math.sqrt(terms) / 2), _FEWEST_BLOCKS), _MOST_BLOCKS)
+    blocks = whole("blocks", blocks, _FEWEST_BLOCKS, min(terms // _SHORTEST_BLOCK, 10_000))
+
+    point, problem = np.asarray(fit.params), fit._target.problem
+    bends, axes = np.linalg.eigh(-_whole_hessian(fit) * np.outer(fit._scales, fit._scales))
+    root = axes / np.sqrt(np.abs(bends) + 1e-11) * fit._scales[:, None]
+    pulls, share_of_data = _block_pulls(fit, record, blocks, root)
+    weights = random.multinomial(len(pulls), np.full(len(pulls), 1 / len(pulls)), draws) - 1
+    # Where the prior and not the data sets the estimate, resampling alone would show no doubt.
+    shares, directions = np.linalg.eigh(np.eye(len(point)) - share_of_data)
+    from_prior = random.standard_normal((draws, len(point))) * np.sqrt(shares.clip(0, 1))
+    steps = (weights @ pulls + from_prior @ directions.T) @ root.T
+
+    chart = problem.chart
+    samples = chart.backward(chart.forward(point) + steps @ chart.jacobian(point).T)
+    samples = np.where(np.isfinite(samples).all(axis=1)[:, None], samples, point + steps)
+    return Bootstrap(fit, frozen(samples.clip(*fit._target.bounds)), len(pulls))
+
+
+def record_of(fit: Fit, x: Any, workers: int | None) -> Record:
+    """x at the fit's own step."""
+    return as_record(x, fit.dt, workers)
+
+
+def _whole_hessian(fit: Fit) -> Floats:
+    if fit._target.problem.excess_scatter(np.asarray(fit.params)) is not None:
+        return fit._target.derivatives(np.asarray(fit.params)).hessian
+    errors = np.sqrt(np.diag(fit.cov))
+    return np.asarray(-np.linalg.inv(fit.cov / np.outer(errors, errors)) / np.outer(errors, errors))
+
+
+def _block_pulls(fit: Fit, record: Record, blocks: int, root: Floats) -> tuple[Floats, Floats]:
+    """Each block's gradient, and the data's share of the precision, in standard coordinates."""
+    problem, point = fit._target.problem, np.asarray(fit.params)
+    parts: list[Derivatives] = []
+    terms = 0
+    for block in record.blocks(blocks, (1 if fit.theta == 0 else 2) * fit.stride):
+        try:
+            part = problem.likelihood_on(block)
+            with np.errstate(all="ignore"):
+                parts.append(part.derivatives(point))
+            terms += part.terms
+        except (DataError, FitError):
+            continue  # the block lies in a gap
+    sound = all(np.isfinite(part.hessian).all() for part in parts)
+    if not sound or abs(terms - fit.n) > 0.02 * fit.n + 8 * fit.stride * (blocks - len(parts)):
+        raise DataError("x is not the series that was fitted; pass the same one as to fit()")
+    if len(parts) < _FEWEST_BLOCKS:
+        raise DataError("too few blocks lie outside the gaps; ask for more blocks")
+
+    shares = np.array([-root.T @ part.hessian @ root for part in parts])
+    pulls = np.array([part.gradient @ root for part in parts])
+    total = pulls.sum(axis=0)
+    pulls -= shares @ total + (total - shares.sum(axis=0) @ total) / len(parts)
+    # The fit has bent towards a block that holds much of what is known, and so shrunk its pull.
+    leverages, axes = np.linalg.eigh(shares)
+    stretch = (1 - leverages.clip(0, _MOST_LEVERAGE)) ** -0.5
+    pulls = np.einsum("bij,bj->bi", axes, stretch * np.einsum("bji,bj->bi", axes, pulls))
+    return pulls, shares.sum(axis=0)

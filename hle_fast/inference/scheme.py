@@ -1,0 +1,37 @@
+"""The choice between an Euler chain and a sampled continuous process."""
+
+from dataclasses import replace
+
+from hle_fast.arguments import one_of
+from hle_fast.errors import HLEError
+from hle_fast.families.base import Family, Setting
+from hle_fast.families.spline import pilot_likelihood
+from hle_fast.kernels.survey import Survey
+
+SCHEMES = ("auto", "euler", "continuous")
+_CLEAR_LEAD = 5.0
+
+
+def checked_scheme(scheme: str, family: Family) -> str:
+    """Never "auto" for a family that has no choice."""
+    if one_of("scheme", scheme, SCHEMES) not in ("auto", *family.schemes):
+        raise HLEError(
+            f"the {family.name} family has only the Euler scheme; for the continuous one, use the "
+            "spline, linear, polynomial or custom family"
+        )
+    return family.schemes[0] if len(family.schemes) == 1 else scheme
+
+
+def choose_scheme(survey: Survey, setting: Setting) -> tuple[str, str]:
+    """The scheme and the reason, from a spline in each on the same terms."""
+    try:
+        euler, continuous = (
+            pilot_likelihood(survey, replace(setting, scheme=scheme)) for scheme in SCHEMES[1:]
+        )
+    except HLEError:
+        return "euler", "Took the Euler scheme: too few successive values to compare the two."
+    lead, basis = continuous - euler, f"in log-likelihood on {survey.pilot_count:,} values"
+    if lead > _CLEAR_LEAD:
+        return "continuous", f"Took the continuous scheme, which leads by {lead:,.0f} {basis}."
+    standing = f"trails by {-lead:,.0f}" if lead < 0 else f"leads by only {lead:.1f}"
+    return "euler", f"Took the Euler scheme: the continuous one {standing} {basis}."

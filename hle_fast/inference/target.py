@@ -1,0 +1,53 @@
+"""The density that optimisers climb and samplers explore."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from hle_fast.arguments import Floats
+from hle_fast.families.base import Derivatives, Problem
+from hle_fast.inference.prior import Prior
+
+
+@dataclass(frozen=True, eq=False)
+class Target:
+    """A family's posterior times the user's prior, within the bounds of both."""
+
+    problem: Problem
+    prior: Prior
+    bounds: Floats
+
+    @classmethod
+    def of(cls, problem: Problem, prior: Prior) -> Self:
+        return cls(problem, prior, problem.bounds).within(prior.bounds)
+
+    def within(self, bounds: Floats) -> Self:
+        lower, upper = np.maximum(self.bounds[0], bounds[0]), np.minimum(self.bounds[1], bounds[1])
+        return replace(self, bounds=np.array([lower, upper]))
+
+    def log_density(self, points: Floats) -> Floats:
+        """Minus infinity, never NaN, where the density vanishes."""
+        inside = ((points >= self.bounds[0]) & (points <= self.bounds[1])).all(axis=1)
+        density = np.full(len(points), -np.inf)
+        with np.errstate(all="ignore"):
+            if inside.any():
+                density[inside] = self.problem.log_density(points[inside]).sum(axis=0)
+            if self.prior.given is not None and (alive := np.isfinite(density)).any():
+                density[alive] += self.prior.log_density(points[alive])
+        return np.where(np.isfinite(density), density, -np.inf)
+
+    def derivatives(self, point: Floats) -> Derivatives:
+        with np.errstate(all="ignore"):
+            own = self.problem.derivatives(point)
+        if self.prior.given is None or not np.isfinite(own.hessian).all():
+            return own
+        prior = self.prior.derivatives(point, scales_of(own.hessian, point))
+        return Derivatives(*(part + more for part, more in zip(own, prior, strict=True)))
+
+
+def scales_of(hessian: Floats, point: Floats) -> Floats:
+    """The standard deviation of each parameter were the others known."""
+    bends = np.abs(np.diag(hessian))
+    flat = bends < 1e-300
+    return np.where(flat, np.where(point == 0, 1, np.abs(point)), np.where(flat, 1, bends) ** -0.5)
