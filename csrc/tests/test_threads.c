@@ -5,7 +5,7 @@
 
 #include "fixtures.h"
 
-enum { LENGTH = 600000, PATHS = 21, PATH_LENGTH = 4000, VECTORS = 500 };
+enum { LENGTH = 600000, PATHS = 21, PATH_LENGTH = 4000, VECTORS = 800 };
 
 /* What the callers share, none of which they may write. */
 static const double *shared_series;
