@@ -1,5 +1,5 @@
 # The C tests under several toolchains. For the top-level Makefile to include; builds go to build/.
-.PHONY: c-test c-asan c-tsan c-gcc c-clang c-aarch64
+.PHONY: c-test c-asan c-tsan c-gcc c-clang c-musl c-aarch64
 
 ASAN = -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all
 TSAN = -fsanitize=thread
@@ -32,6 +32,12 @@ c-tsan:
 
 c-gcc c-clang:
 	$(call c_configure,$(@:c-%=%),-O3)
+	+$(C_BUILD)
+	$(C_RUN)
+
+# musl gives a thread only 128 KiB of stack, so this also bounds what the kernels keep there.
+c-musl:
+	$(call c_configure,musl-gcc,-O3,-DCMAKE_EXE_LINKER_FLAGS=-static)
 	+$(C_BUILD)
 	$(C_RUN)
 

@@ -36,6 +36,10 @@ static void absorb_kernels(outcome *self, const hle_options *options, double *ou
     CHECK_OK(hle_log_likelihood(&model, 1, &series, DT, options, out, NULL));
     CHECK_OK(hle_log_likelihood_gradient(&model, &series, DT, options, out + 1, out + 2, NULL));
     absorb(self, out, 2 + GRADIENT_SIZE);
+    hle_series part = hle_series_of(shared_series, LENGTH / 4); /* for what costs far more */
+    CHECK_OK(hle_log_likelihood_gradient(&model, &part, DT, options, out, out + 1,
+                                         out + 1 + GRADIENT_SIZE));
+    absorb(self, out + 1 + GRADIENT_SIZE, GRADIENT_SIZE * GRADIENT_SIZE);
     CHECK_OK(hle_hidden_noise(&model, &series, DT, options, out));
     absorb(self, out, LENGTH - 1);
     CHECK_OK(hle_simulate(&model, &plan, options, out, NULL));
@@ -44,8 +48,7 @@ static void absorb_kernels(outcome *self, const hle_options *options, double *ou
     for (design kind = 0; kind < DESIGNS; kind++) {
         hle_accumulator *accumulator = accumulate(kind, 1 + kind % 2, NULL, 0);
         int64_t count;
-        series.length = kind <= DIRECT ? LENGTH : LENGTH / 4; /* splines cost far more */
-        CHECK_OK(hle_accumulator_push(accumulator, &series, options));
+        CHECK_OK(hle_accumulator_push(accumulator, kind <= DIRECT ? &series : &part, options));
         const double *sums = hle_accumulator_sums(accumulator, &count);
         absorb(self, sums, count);
         hle_accumulator_destroy(accumulator);
@@ -145,6 +148,21 @@ static void an_interrupt_ends_a_call(void) {
     }
 }
 
+static void an_interrupt_ends_a_large_batch_on_a_short_series(void) {
+    enum { MODELS = 2000 };
+    static hle_model models[MODELS];
+    for (int m = 0; m < MODELS; m++)
+        models[m] = example_model(OU_MODEL);
+    pthread_t caller = pthread_self();
+    hle_options options = with_workers(1);
+    options.interrupted = stop_at_once;
+    options.context = &caller;
+    hle_series series = hle_series_of(EDGES, COUNT(EDGES));
+    double values[MODELS];
+    CHECK_STATUS(hle_log_likelihood(models, MODELS, &series, DT, &options, values, NULL),
+                 HLE_ERROR_INTERRUPTED);
+}
+
 static void a_forked_child_goes_on_using_threads(void) {
     double *x = new_series(LENGTH, 2), value, expected;
     hle_model model = example_model(OU_MODEL);
@@ -165,6 +183,7 @@ int main(void) {
     RUN(simultaneous_callers_get_the_same_bits_from_any_number_of_workers);
     RUN(the_first_failure_is_reported_by_any_number_of_workers);
     RUN(an_interrupt_ends_a_call);
+    RUN(an_interrupt_ends_a_large_batch_on_a_short_series);
     RUN(a_forked_child_goes_on_using_threads);
     return finish_tests();
 }
