@@ -1,3 +1,7 @@
+from . import plot as plot
+from .checks.checking import Check as Check
+from .checks.checking import check as check
+from .checks.findings import Finding as Finding
 from .errors import BiasWarning as BiasWarning
 from .errors import ConvergenceWarning as ConvergenceWarning
 from .errors import DataError as DataError
@@ -10,7 +14,7 @@ from .errors import IdentifiabilityWarning as IdentifiabilityWarning
 from .errors import ModelError as ModelError
 from .errors import ReadError as ReadError
 from .errors import StabilityWarning as StabilityWarning
-from .include_path import get_include as get_include
+from .errors import WriteError as WriteError
 from .families.binned import Binned as Binned
 from .families.custom import Custom as Custom
 from .families.general import General as General
@@ -18,13 +22,18 @@ from .families.linear import Linear as Linear
 from .families.markov import Markov as Markov
 from .families.polynomial import Polynomial as Polynomial
 from .families.spline import Spline as Spline
+from .include_path import get_include as get_include
 from .inference.fitting import fit as fit
 from .inference.resampling import Bootstrap as Bootstrap
 from .inference.resampling import bootstrap as bootstrap
 from .inference.result import Fit as Fit
 from .inference.sampling import Posterior as Posterior
 from .inference.sampling import sample as sample
+from .inference.scanning import scan as scan
+from .inference.windows import Scan as Scan
 from .io.reading import read as read
+from .io.saved.files import load as load
+from .io.saved.files import save as save
 from .kernels.likelihood import hidden_noise as hidden_noise
 from .kernels.likelihood import log_likelihood as log_likelihood
 from .kernels.likelihood import log_likelihood_gradient as log_likelihood_gradient
@@ -35,6 +44,7 @@ from .model import OU as OU
 from .model import Model as Model
 from .model import Noise as Noise
 from .model import White as White
+from .reports.page import report as report
 from .series import Series as Series
 
 __version__: str

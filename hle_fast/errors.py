@@ -28,6 +28,10 @@ class ReadError(HLEError):
     """A file that is damaged, ambiguous or of an unknown kind."""
 
 
+class WriteError(HLEError, OSError):
+    """A file that could not be written. Whatever was there before is still whole."""
+
+
 class HLEWarning(UserWarning):
     """A doubt about a result."""
 

@@ -1,7 +1,7 @@
 """What a family has to give, so that inference can be written once."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
@@ -27,6 +27,10 @@ class Setting:
     @property
     def step(self) -> float:
         return self.dt * self.stride
+
+    def unstrided(self) -> "Setting":
+        """For values that are a whole step apart already."""
+        return replace(self, dt=self.step, stride=1)
 
 
 class Derivatives(NamedTuple):
@@ -61,8 +65,9 @@ class Problem(ABC):
     family: Family
     setting: Setting
 
-    # Newton's method stops within this much of the highest log-posterior.
+    # Newton's method stops within this much of the highest log-posterior, or after so many steps.
     tolerance: ClassVar[float] = 1e-13
+    patience: ClassVar[int] = 300
 
     @property
     @abstractmethod
@@ -104,8 +109,8 @@ class Problem(ABC):
         """The lowest and the highest value of each parameter, as two rows."""
         return np.outer([-np.inf, np.inf], np.ones(len(self.names)))
 
-    @property
-    def chart(self) -> Chart:
+    def chart(self, point: Floats) -> Chart:
+        """The one that suits the posterior near a point."""
         return Chart.plain(len(self.names))
 
     @property

@@ -58,11 +58,10 @@ class BinnedProblem(BinProblem):
     @cached_property
     def bounds(self) -> Floats:
         limits = super().bounds
-        limits[:, -1] = self.setting.step / np.array([2 - _MARGIN, _MARGIN])
+        limits[:, -1] = self.setting.step * np.array([1 / (2 - _MARGIN), 10 * self.weights.sum()])
         return limits
 
-    @property
-    def chart(self) -> Chart:
+    def chart(self, point: Floats) -> Chart:
         logged = np.repeat([False, True], len(self.used))
         return Chart.by_theta(-np.ones(len(logged)), logged)
 

@@ -34,6 +34,7 @@ from hle_fast.kernels.survey import Survey
 from hle_fast.model import FUNCTION_NAMES, FunctionName, Model, Noise, set_fields
 from hle_fast.record import CHUNK_VALUES, Record
 
+_OVERSHOOT = 2  # an Euler step of this many times the way to the centre leads further out
 _NEAR_THE_TOP = 3  # the gain that a scoring step expects, below which the Hessian is worth its cost
 
 
@@ -94,6 +95,7 @@ class GeneralProblem(Problem):
     spread: NoiseSpread | None = None
 
     tolerance: ClassVar[float] = 1e-7
+    patience: ClassVar[int] = 60
 
     @cached_property
     def _powers(self) -> dict[FunctionName, tuple[int, ...]]:
@@ -203,7 +205,7 @@ class GeneralProblem(Problem):
     def starts(self) -> list[Floats]:
         """The twins of the linear model and of a cubic one, and white noise."""
         assert self.survey is not None
-        setting = replace(self.setting, dt=self.setting.step, stride=1)
+        setting = self.setting.unstrided()
         record = self._data if self.rehearsal() is None else self._pilot
         linear = Linear()._pose(record, self.survey, setting)
         sketches = linear.sketches(1) + linear.sketches(min(self._degrees[0], 3))
@@ -235,7 +237,7 @@ class GeneralProblem(Problem):
     @property
     def _pilot(self) -> Record:
         assert self.survey is not None
-        return Record((self.survey.pilot,), self.setting.step, self.setting.workers)
+        return self.survey.pilot_record(self.setting.step, self.setting.workers)
 
     def rehearsal(self) -> Self | None:
         if (
@@ -243,7 +245,7 @@ class GeneralProblem(Problem):
             or not 1000 < self.survey.pilot_count < self.setting.extent.count / 2
         ):
             return None
-        setting = replace(self.setting, dt=self.setting.step, stride=1)
+        setting = self.setting.unstrided()
         gauge = self.gauge and NoiseMean.of(self._pilot, setting)
         return replace(self, setting=setting, chain=self._pilot, survey=None, gauge=gauge)
 
@@ -275,12 +277,13 @@ class GeneralProblem(Problem):
     def _held(
         self, drift: Function, diffusion: Function, low: float, high: float, deviation: float
     ) -> tuple[Function, Function]:
-        beyond = (high - low) * np.linspace(0.1, 0.5, 9)
-        x = np.concatenate([low - beyond, high + beyond])
-        inward = np.sign((low + high) / 2 - x) * drift(x) > 0
-        if inward.all() and (diffusion(x) > 0).all():
+        x, step = low + (high - low) * np.linspace(-0.5, 1.5, 201), self.setting.step
+        beyond = np.maximum(low - x, x - high) / (high - low)
+        pull = drift(x[beyond > 0.05]) * step / ((low + high) / 2 - x[beyond > 0.05])
+        overshoots = (pull[beyond[beyond > 0.05] < 0.1] > _OVERSHOOT).any()
+        if (pull > 0).all() and not overshoots and (diffusion(x) > 0).all():
             return drift, diffusion
-        breaks, step = np.linspace(low, high, 9), self.setting.step
+        breaks = np.linspace(low, high, 9)
         return confined(
             lambda at: (drift(at), diffusion(at)), breaks, max(self._degrees), step, deviation, step
         )

@@ -1,5 +1,6 @@
 """What the families that run on the Gram statistics of B-splines have in common."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, ClassVar, Self
@@ -68,6 +69,15 @@ class GramProblem(Problem):
         limits = super().bounds
         limits[:, -1] = self.core.min_theta, self.core.max_theta
         return limits
+
+    def ridge(self, point: Floats) -> tuple[float, float, bool]:
+        """The powers of theta that keep s and m level along the posterior's ridge, and whether it
+        is straighter in 1 / theta. They need only be roughly right."""
+        if self.setting.scheme == "euler":
+            return 0.5, -0.5, True
+        h = self.setting.step / float(point[-1])
+        s = 0.5 * (1.6 / h - h) / (1.6 / h + 1.6 + h)  # the divisor is near the noise's precision
+        return s, s - h / math.expm1(h), h < 2.5
 
     def likelihood_on(self, record: Record) -> Self:
         return replace(self, statistics=self.statistics.of(record))

@@ -36,9 +36,9 @@ class LinearProblem(ProjectedProblem):
     def names(self) -> tuple[str, ...]:
         return "rate", "mean", "diffusion", "theta"
 
-    @property
-    def chart(self) -> Chart:
-        return Chart.by_theta([-1, 0, -1], [False, False, True])
+    def chart(self, point: Floats) -> Chart:
+        s, m, inverted = self.ridge(point)
+        return Chart.by_theta([m - s, 0, -2 * s], [False, False, True], inverted)
 
     def functions(self, points: Floats, x: Floats) -> tuple[Floats, Floats]:
         rate, mean, diffusion, _ = points.T[:, :, None]

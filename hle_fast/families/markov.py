@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable
 from dataclasses import KW_ONLY, dataclass
-from functools import cached_property
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -95,8 +94,7 @@ class MarkovProblem(BinProblem):
         """The mean x in each bin, at which a linear drift has the bin's mean value."""
         return np.asarray(self.statistics.edges[self.used] + self.means[4])
 
-    @property
-    def chart(self) -> Chart:
+    def chart(self, point: Floats) -> Chart:
         return Chart(np.zeros(len(self.names)), np.repeat([False, True], len(self.used)))
 
     def theta(self, point: Floats) -> float:

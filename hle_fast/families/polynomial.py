@@ -69,10 +69,11 @@ class PolynomialProblem(ProjectedProblem):
         drift, diffusion = self._powers
         return (*(f"drift_{k}" for k in drift), *(f"diffusion_{k}" for k in diffusion), "theta")
 
-    @property
-    def chart(self) -> Chart:
+    def chart(self, point: Floats) -> Chart:
         logged = [name == "diffusion_0" and self._powers[1] == (0,) for name in self.names[:-1]]
-        return Chart.by_theta(-np.ones(len(logged)), logged)
+        s, m, inverted = self.ridge(point)
+        powers = np.repeat([m - s, -2 * s], [len(powers) for powers in self._powers])
+        return Chart.by_theta(powers, logged, inverted)
 
     @property
     def details(self) -> dict[str, Any]:

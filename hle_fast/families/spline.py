@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
@@ -70,9 +70,9 @@ class Spline(GramFamily):
         piloted = survey.pilot_count
         cells = usual = _usual_cells(piloted)
         try:
-            best = pilot_likelihood(survey, setting, self)
+            best = pilot_fit(survey, setting, self).log_likelihood
             while 2 * cells <= _MOST_CHOSEN_CELLS:
-                finer = pilot_likelihood(survey, setting, replace(self, cells=2 * cells))
+                finer = pilot_fit(survey, setting, replace(self, cells=2 * cells)).log_likelihood
                 if finer - best < cells * np.log(piloted):
                     break
                 cells, best = 2 * cells, finer
@@ -85,16 +85,31 @@ def _usual_cells(count: float) -> int:
     return max(2, round(1.3 * float(count) ** (1 / 6)))
 
 
-def pilot_likelihood(survey: Survey, setting: Setting, family: Spline = Spline()) -> float:
-    """The log-likelihood of the best spline on the survey's pilot."""
+class PilotFit(NamedTuple):
+    """`rate` is the RMS slope of the drift."""
+
+    log_likelihood: float
+    rate: float
+
+
+def pilot_fit(survey: Survey, setting: Setting, family: Spline = Spline()) -> PilotFit:
+    """The best spline on the survey's pilot."""
     count = survey.pilot_count
     knots = family._knots(survey, max(count, 1), family.cells or _usual_cells(count))
     key = setting.scheme, knots.tobytes()
     if key not in survey.pilot_fits:
-        pilot = Record((survey.pilot,), setting.step, setting.workers)
-        core = spline_core(gather(pilot, setting.scheme, knots), setting.step, smooth=True)
-        survey.pilot_fits[key] = float(core.evaluate(modes_of(core), 1)[0].max())
-    return survey.pilot_fits[key]
+        pilot, setting = survey.pilot_record(setting.step, setting.workers), setting.unstrided()
+        problem = SplineProblem(family, setting, gather(pilot, setting.scheme, knots))
+        modes = modes_of(problem.core)
+        values = problem.log_density(modes)
+        lead = values[:, -1].sum() - values[:, 0].sum()
+        mode = modes[_core.choose_branch("best", lead, len(problem.names))]
+        x, step = survey.extent.typical, 0.01 * survey.extent.bulk
+        rises = problem._functions(mode, x + step)[0] - problem._functions(mode, x)[0]
+        rate = float(np.sqrt(np.mean(rises**2))) / step
+        survey.pilot_fits[key] = PilotFit(float(values[0].max()), rate)
+    found: PilotFit = survey.pilot_fits[key]
+    return found
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,9 +125,9 @@ class SplineProblem(GramProblem):
         indices = range(self.core.size // 2)
         return (*(f"{function}_{index}" for function in "sm" for index in indices), "theta")
 
-    @property
-    def chart(self) -> Chart:
-        return Chart.by_theta(np.repeat([0.5, -0.5], self.core.size // 2))
+    def chart(self, point: Floats) -> Chart:
+        s, m, inverted = self.ridge(point)
+        return Chart.by_theta(np.repeat([s, m], self.core.size // 2), inverted=inverted)
 
     @property
     def places(self) -> Floats:

@@ -1,12 +1,12 @@
 """Doubts about how a fitted model behaves."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
 from hle_fast.arguments import Floats
 from hle_fast.errors import (
+    BiasWarning,
     HLEError,
     HLEWarning,
     IdentifiabilityWarning,
@@ -15,31 +15,36 @@ from hle_fast.errors import (
 )
 from hle_fast.families.base import Setting
 from hle_fast.families.linear import Linear
+from hle_fast.families.tabulation import mean_rate
 from hle_fast.kernels.simulation import simulate
 from hle_fast.kernels.survey import Survey
-from hle_fast.model import OU, Model, White
-from hle_fast.record import Record
+from hle_fast.model import OU, Model, White, untilted
 
 _PATHS = 16
 _FEWEST_VALUES, _MOST_VALUES = 2**17, 2**20
 _TOLERATED_RATIO = 1.35
 
 
-def relaxation_rate(model: Model, typical: Floats) -> float:
-    """Minus the slope of the line that best fits the drift where the record lies."""
-    offsets = typical - typical.mean()
-    return float(-(model.drift(typical) @ offsets) / ((offsets @ offsets) or 1))
+def relaxation_rate(x: Floats, drift: Floats) -> float:
+    """Minus the slope of the line that best fits the drift."""
+    offsets = x - x.mean()
+    return float(-(drift @ offsets) / ((offsets @ offsets) or 1))
+
+
+def time_scale_ratio(model: Model, theta: float, setting: Setting) -> float:
+    """Theta over the relaxation time. Twin modes lie on either side of 1."""
+    return theta * relaxation_rate(setting.extent.typical, model.drift(setting.extent.typical))
 
 
 def merged_twins(model: Model, survey: Survey, setting: Setting) -> list[HLEWarning]:
     """For a fit with a single mode. Its two time scales are equal if they have no real values."""
     if not isinstance(model.noise, OU):
         return []
-    if not 0.6 < relaxation_rate(model, setting.extent.typical) * model.noise.theta < 1.6:
+    if not 0.6 < time_scale_ratio(model, model.noise.theta, setting) < 1.6:
         return []
-    pilot = Record((survey.pilot,), setting.step, setting.workers)
+    pilot = survey.pilot_record(setting.step, setting.workers)
     try:
-        starts = Linear()._pose(pilot, survey, replace(setting, dt=setting.step, stride=1)).starts()
+        starts = Linear()._pose(pilot, survey, setting.unstrided()).starts()
     except HLEError:
         return []
     if len(starts) > 1 or not 0.8 < starts[0][0] * starts[0][-1] < 1.25:
@@ -49,6 +54,22 @@ def merged_twins(model: Model, survey: Survey, setting: Setting) -> list[HLEWarn
             "the twin modes merge: theta and the relaxation time cannot be told apart, as when a "
             "record oscillates, which this model cannot do; look at check(), and try a stride "
             "beyond the period"
+        )
+    ]
+
+
+def unresolved_drift(model: Model, setting: Setting) -> list[HLEWarning]:
+    """The continuous scheme takes the drift along a step by the trapezoid rule."""
+    if setting.scheme == "euler":
+        return []
+    relaxation = mean_rate(untilted(model)[0], setting.extent.typical) * setting.step
+    if relaxation <= 1:
+        return []
+    return [
+        BiasWarning(
+            f"the drift relaxes in {1 / relaxation:.2g} steps, too fast for the continuous scheme, "
+            "which then has its slope too low by 8% or more; use a shorter step, the fast branch "
+            'or scheme="euler"'
         )
     ]
 
@@ -88,17 +109,19 @@ def instability(model: Model, theta: float, setting: Setting) -> list[HLEWarning
     ratio = float(paths[:, values // 4 :].std()) / extent.deviation
     if 1 / _TOLERATED_RATIO < ratio < _TOLERATED_RATIO:
         return []
-    if memory > extent.count * setting.dt / 20:
-        cause = "the record lasts only a few relaxation times, or is not stationary; detrend it"
+    if model.drift(extent.minimum) < 0 or model.drift(extent.maximum) > 0:
+        cause = "its drift points outward at the record's edge; try fewer bins or another family"
     elif extent.deviation > 1.3 * extent.bulk:
         cause = (
             "outliers or heavy tails carry much of the record's variance; mask or transform them"
         )
+    elif memory > extent.count * setting.dt / 20:
+        cause = "the record lasts only a few relaxation times, or is not stationary; detrend it"
     else:
         cause = "the record has slower memory or a trend that the model lacks; try a stride"
     return [
         StabilityWarning(
-            f"simulated, the fitted model has {ratio:.2g} times the record's standard deviation: "
+            f"simulated, the fitted model has {ratio:,.2f} times the record's standard deviation: "
             f"{cause}, and see check()"
         )
     ]

@@ -10,6 +10,7 @@ import numpy as np
 
 from hle_fast.arguments import Floats
 from hle_fast.errors import FitError
+from hle_fast.families.chart import Chart
 from hle_fast.inference.result import Fit
 from hle_fast.inference.target import Target
 
@@ -27,7 +28,7 @@ class Proposal:
 
     @classmethod
     def around(cls, fit: Fit) -> Self:
-        chart, point = fit._target.problem.chart, np.asarray(fit.params)
+        chart, point = fit._chart, np.asarray(fit.params)
         errors = np.sqrt(np.diag(fit.cov))
         variances, axes = np.linalg.eigh(fit.cov / np.outer(errors, errors))
         root = errors[:, None] * axes * np.sqrt(np.maximum(variances, 1e-15))
@@ -72,19 +73,20 @@ class Proposal:
 @dataclass(frozen=True, eq=False)
 class Ensemble:
     target: Target
+    chart: Chart
     proposal: Proposal
 
     def points(self, standard: Floats) -> Floats:
-        return self.target.problem.chart.backward(self.proposal.places(standard))
+        return self.chart.backward(self.proposal.places(standard))
 
     def standard(self, points: Floats) -> Floats:
-        return self.proposal.standard(self.target.problem.chart.forward(points))
+        return self.proposal.standard(self.chart.forward(points))
 
     def log_density(self, standard: Floats) -> Floats:
         points = self.points(standard)
         density = self.target.log_density(points)
         alive = density > -np.inf
-        density[alive] += self.target.problem.chart.log_volume(points[alive])
+        density[alive] += self.chart.log_volume(points[alive])
         return density
 
     def scatter(self, walkers: int, random: np.random.Generator) -> Floats:

@@ -7,9 +7,11 @@ import numpy as np
 
 from hle_fast import limits
 from hle_fast.arguments import Seed, frozen, generator, one_of, whole
+from hle_fast.blas import one_blas_thread
 from hle_fast.errors import DataWarning, HLEWarning, IdentifiabilityWarning, warn
 from hle_fast.families import as_family
 from hle_fast.families.base import Family, Setting
+from hle_fast.families.spline import Spline
 from hle_fast.inference import dynamics, laplace
 from hle_fast.inference.modes import BRANCHES, Mode, choose, find_modes
 from hle_fast.inference.named import Named
@@ -19,11 +21,12 @@ from hle_fast.inference.result import Fit
 from hle_fast.inference.scheme import checked_scheme, choose_scheme
 from hle_fast.inference.target import Target
 from hle_fast.kernels.survey import Extent, survey
-from hle_fast.record import Label, as_record
+from hle_fast.record import Label, Record, as_record
 
 _OUTLYING = 50  # deviations of the bulk
 
 
+@one_blas_thread()
 def fit(
     x: Any,
     dt: float | None = None,
@@ -70,7 +73,24 @@ def fit(
     stride = whole("stride", stride, 1, limits.MAX_STRIDE)
     record = as_record(x, dt, workers)
 
-    surveyed = survey(record, stride)
+    result = quiet_fit(record, family, scheme, branch, stride, prior, optimizer, random)
+    for doubt in result.warnings:
+        warn(doubt)
+    return result
+
+
+def quiet_fit(
+    record: Record,
+    family: Family = Spline(),
+    scheme: str = "auto",
+    branch: str = "best",
+    stride: int = 1,
+    prior: PriorLike = None,
+    optimizer: str = "newton",
+    rng: Seed = 0,
+) -> Fit:
+    """`fit` for checked arguments. It keeps its warnings to itself."""
+    surveyed, random = survey(record, stride), generator(rng)
     setting, notes = Setting(record.dt, stride, scheme, surveyed.extent, record.workers), []
     if scheme == "auto":
         scheme, reason = choose_scheme(surveyed, setting)
@@ -84,9 +104,8 @@ def fit(
     doubts = [*_outliers(surveyed.extent), *chosen.warnings]
     if not fits:
         doubts += dynamics.merged_twins(chosen.model, surveyed, setting) or _no_twin(chosen, branch)
+    doubts += dynamics.unresolved_drift(chosen.model, setting)
     doubts += dynamics.instability(chosen.model, chosen.theta, setting)
-    for doubt in doubts:
-        warn(doubt)
     return replace(chosen, alternatives=tuple(fits), warnings=tuple(doubts))
 
 
@@ -125,8 +144,7 @@ def _outliers(extent: Extent) -> list[HLEWarning]:
 
 
 def _no_twin(only: Fit, branch: str) -> list[HLEWarning]:
-    rate = dynamics.relaxation_rate(only.model, only._setting.extent.typical)
-    own = "slow" if rate * only.theta > 1 else "fast"
+    own = "slow" if dynamics.time_scale_ratio(only.model, only.theta, only._setting) > 1 else "fast"
     if branch in ("best", own) or only.theta == 0:
         return []
     return [

@@ -7,7 +7,7 @@ from hle_fast.errors import ConvergenceWarning, HLEWarning, IdentifiabilityWarni
 from hle_fast.inference.modes import Mode
 from hle_fast.inference.newton import FLAT
 
-_SHORTFALL = 0.05  # of the log-posterior, which moves an estimate by 0.3 standard errors
+SHORTFALL = 0.05  # of the log-posterior, which moves an estimate by 0.3 standard errors
 _PROBED_AXES, _PROBE_ERRORS, _LEAST_FALL = 3, 3, 0.2
 
 
@@ -36,7 +36,7 @@ def _principal(mode: Mode) -> tuple[Floats, Floats]:
 def doubts_about(mode: Mode, errors: Floats) -> list[HLEWarning]:
     peak, problem = mode.peak, mode.target.problem
     doubts: list[HLEWarning] = []
-    if peak.gain > _SHORTFALL:
+    if peak.gain > SHORTFALL:
         doubts.append(
             ConvergenceWarning(
                 f"the optimiser stopped about {peak.gain:.2g} below the top of the log-posterior; "

@@ -99,12 +99,11 @@ def _towards(target: Target, point: Floats, starts: list[Floats]) -> Floats:
 
 def _feasible(target: Target, start: Floats, rng: np.random.Generator) -> Floats | None:
     """A point near the start that the prior allows."""
-    chart, (lower, upper) = target.problem.chart, target.bounds
+    lower, upper = target.bounds
     if target.prior.given is None:
-        return start
-    if chart.powers[-1]:
-        start = chart.slide(start, float(np.clip(start[-1], lower[-1], upper[-1])))
-    start = start.clip(lower, upper)
+        return start.clip(lower, upper)
+    last = float(np.clip(start[-1], lower[-1], upper[-1]))
+    start = target.problem.chart(start).slide(start, last).clip(lower, upper)
     if np.isfinite(target.log_density(start[None])[0]):
         return start
     for spread in np.geomspace(0.01, 10, 12):

@@ -13,7 +13,6 @@ from hle_fast.inference.target import Target, scales_of
 FLAT = 1e-11
 """An eigenvalue of the scaled Hessian below this is rounding."""
 
-_MOST_STEPS = 300
 _UNSEEN = 1e-4  # a gain that the rounding of a long sum may hide
 _SHORTER = np.array([0.6, 0.3, 0.1])
 
@@ -71,7 +70,7 @@ def climb(target: Target, start: Floats, tolerance: float | None = None) -> Peak
     """The top above a start, or as near as it got: `gain` says. None if the start is unsound."""
     tolerance = tolerance or target.problem.tolerance
     peak = survey_point(target, start)
-    for _ in range(_MOST_STEPS):
+    for _ in range(target.problem.patience):
         if peak is None or peak.gain < tolerance:
             break
         if target.prior.function:
@@ -107,7 +106,7 @@ def _better_point(target: Target, peak: Peak) -> Floats | None:
 
 def _bent(target: Target, point: Floats, steps: Floats) -> Floats:
     """The same steps taken straight in the family's chart, which follows curved ridges."""
-    chart = target.problem.chart
+    chart = target.problem.chart(point)
     with np.errstate(all="ignore"):
         return chart.backward(chart.forward(point) + steps @ chart.jacobian(point).T)
 

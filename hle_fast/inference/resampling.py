@@ -8,9 +8,11 @@ import numpy as np
 
 from hle_fast import limits
 from hle_fast.arguments import Floats, Seed, frozen, generator, whole
+from hle_fast.blas import one_blas_thread
 from hle_fast.errors import DataError, FitError
 from hle_fast.families.base import Derivatives
 from hle_fast.inference.draws import Draws
+from hle_fast.inference.newton import FLAT
 from hle_fast.inference.result import Fit, checked_fit
 from hle_fast.record import Record, as_record
 
@@ -28,6 +30,7 @@ class Bootstrap(Draws):
         return f"intervals from {len(self.samples):,} bootstrap draws of {self.blocks} blocks"
 
 
+@one_blas_thread()
 def bootstrap(
     fit: Fit,
     x: Any,
@@ -44,7 +47,7 @@ def bootstrap(
     """
     fit, random = checked_fit(fit), generator(rng)
     draws = whole("draws", draws, 2, limits.MAX_STORED_DRAWS // max(len(fit.names), _MOST_BLOCKS))
-    record = record_of(fit, x, workers)
+    record = as_record(x, fit.dt, workers)
     terms = len(record) // fit.stride
     if terms < _FEWEST_BLOCKS * _SHORTEST_BLOCK:
         raise DataError(f"a bootstrap needs {_FEWEST_BLOCKS * _SHORTEST_BLOCK} steps; use sample()")
@@ -52,9 +55,10 @@ def bootstrap(
         blocks = min(max(round(math.sqrt(terms) / 2), _FEWEST_BLOCKS), _MOST_BLOCKS)
     blocks = whole("blocks", blocks, _FEWEST_BLOCKS, min(terms // _SHORTEST_BLOCK, 10_000))
 
-    point, problem = np.asarray(fit.params), fit._target.problem
-    bends, axes = np.linalg.eigh(-_whole_hessian(fit) * np.outer(fit._scales, fit._scales))
-    root = axes / np.sqrt(np.abs(bends) + 1e-11) * fit._scales[:, None]
+    point, chart = np.asarray(fit.params), fit._chart
+    hessian = fit._target.derivatives(point).hessian
+    bends, axes = np.linalg.eigh(-hessian * np.outer(fit._scales, fit._scales))
+    root = axes / np.sqrt(np.abs(bends) + FLAT) * fit._scales[:, None]
     pulls, share_of_data = _block_pulls(fit, record, blocks, root)
     weights = random.multinomial(len(pulls), np.full(len(pulls), 1 / len(pulls)), draws) - 1
     # Where the prior and not the data sets the estimate, resampling alone would show no doubt.
@@ -62,22 +66,9 @@ def bootstrap(
     from_prior = random.standard_normal((draws, len(point))) * np.sqrt(shares.clip(0, 1))
     steps = (weights @ pulls + from_prior @ directions.T) @ root.T
 
-    chart = problem.chart
     samples = chart.backward(chart.forward(point) + steps @ chart.jacobian(point).T)
     samples = np.where(np.isfinite(samples).all(axis=1)[:, None], samples, point + steps)
     return Bootstrap(fit, frozen(samples.clip(*fit._target.bounds)), len(pulls))
-
-
-def record_of(fit: Fit, x: Any, workers: int | None) -> Record:
-    """x at the fit's own step."""
-    return as_record(x, fit.dt, workers)
-
-
-def _whole_hessian(fit: Fit) -> Floats:
-    if fit._target.problem.excess_scatter(np.asarray(fit.params)) is not None:
-        return fit._target.derivatives(np.asarray(fit.params)).hessian
-    errors = np.sqrt(np.diag(fit.cov))
-    return np.asarray(-np.linalg.inv(fit.cov / np.outer(errors, errors)) / np.outer(errors, errors))
 
 
 def _block_pulls(fit: Fit, record: Record, blocks: int, root: Floats) -> tuple[Floats, Floats]:

@@ -8,8 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hle_fast.arguments import Floats, reals, tails
-from hle_fast.errors import HLEError, HLEWarning
+from hle_fast.errors import DataError, HLEError, HLEWarning
 from hle_fast.families.base import Family, Setting
+from hle_fast.families.chart import Chart
 from hle_fast.inference.bands import Curves
 from hle_fast.inference.named import Named, index_of
 from hle_fast.inference.tables import estimate_tables
@@ -78,6 +79,10 @@ class Fit(Printable):
         return self._target.problem.setting
 
     @property
+    def _chart(self) -> Chart:
+        return self._target.problem.chart(np.asarray(self.params))
+
+    @property
     def scheme(self) -> str:
         return self._setting.scheme
 
@@ -100,7 +105,7 @@ class Fit(Printable):
         index, reach = index_of(name, self.names), normal_quantile(level)
         value, error = self.params[index], np.sqrt(self.cov[index, index])
         ends = value + np.array([-reach, reach]) * error
-        if name == "theta" or self._target.problem.chart.logged[index]:
+        if name == "theta" or self._chart.logged[index]:
             ends = value * np.exp((ends / value - 1).clip(-500, 500))
         low, high = ends.clip(*self._target.bounds[:, index]).tolist()
         return low, high
@@ -128,6 +133,12 @@ class Fit(Printable):
             )
         values = self._target.log_density(np.atleast_2d(points))
         return float(values[0]) if points.ndim == 1 else values
+
+    def _check_unchanged(self) -> None:
+        """The general family reads the user's own array, and a custom one calls the user's code."""
+        now = self._target.problem.log_likelihood(np.asarray(self.params))
+        if not abs(now - self.log_likelihood) <= 1e-3 + 1e-9 * abs(self.log_likelihood):
+            raise DataError("the series or the functions are not those that were fitted; fit again")
 
     def _curves(self, which: str, grid: ArrayLike) -> Curves:
         return Curves(self._target.problem, self.model, np.asarray(self.params), which, grid)

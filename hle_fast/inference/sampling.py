@@ -10,7 +10,8 @@ import numpy as np
 
 from hle_fast import limits
 from hle_fast.arguments import Floats, Seed, frozen, generator, positive, whole
-from hle_fast.errors import ConvergenceWarning, DataError, HLEError, warn
+from hle_fast.blas import one_blas_thread
+from hle_fast.errors import ConvergenceWarning, HLEError, warn
 from hle_fast.inference.draws import Draws
 from hle_fast.inference.ensemble import Ensemble, Proposal, fenced, walker_count
 from hle_fast.inference.mixing import autocorrelation_time
@@ -53,6 +54,7 @@ class Posterior(Draws):
         return [] if self.converged else [unfinished]
 
 
+@one_blas_thread()
 def sample(
     fit: Fit,
     ess: int = 1000,
@@ -72,7 +74,7 @@ def sample(
     if 3 * wanted * len(fit.names) > limits.MAX_STORED_DRAWS:
         raise HLEError(f"{wanted:,} draws of {len(fit.names)} parameters are too many; lower ess")
     budget = math.inf if max_time == math.inf else positive("max_time", max_time)
-    _check_unchanged(fit)
+    fit._check_unchanged()
     run = _resumed(fit, resume, random) if resume is not None else _started(fit, random)
     run.deadline = time.monotonic() + budget
     try:
@@ -165,6 +167,10 @@ class _Run:
             self.extend(min(length, most), goal)
             if len(self.steps) >= self.needed(wanted):
                 return
+            if self.time > 5 and not self.ensemble.proposal.robust_share:
+                # Walkers stick in a tail that the proposals seldom reach.
+                proposal = replace(self.ensemble.proposal, robust_share=0.4)
+                self.ensemble, self.walk = replace(self.ensemble, proposal=proposal), None
             if self.time > 8 and len(self.steps) > 400:
                 self.steps, self.thin, self.measured = self.steps[::-2][::-1], 2 * self.thin, {}
             goal = math.ceil(1.1 * min(self.needed(wanted), most))
@@ -181,22 +187,15 @@ class _Run:
 
 
 def _started(fit: Fit, random: np.random.Generator) -> _Run:
-    ensemble = Ensemble(fenced(fit), Proposal.around(fit))
+    ensemble = Ensemble(fenced(fit), fit._chart, Proposal.around(fit))
     return _Run(ensemble, random, [ensemble.scatter(walker_count(len(fit.names)), random)])
 
 
 def _resumed(fit: Fit, earlier: Posterior, random: np.random.Generator) -> _Run:
     if not isinstance(earlier, Posterior) or not np.array_equal(earlier.fit.params, fit.params):
         raise HLEError("resume must be what sample() returned for this same fit")
-    ensemble = Ensemble(fenced(fit), earlier._proposal)
+    ensemble = Ensemble(fenced(fit), fit._chart, earlier._proposal)
     steps = ensemble.standard(earlier.samples).reshape(-1, earlier._walkers, len(fit.names))
     # The same seed as before must not repeat the same proposals.
     random = np.random.default_rng([random.integers(2**63), len(steps), earlier._thin])
     return _Run(ensemble, random, list(steps), earlier._thin, earlier._warm)
-
-
-def _check_unchanged(fit: Fit) -> None:
-    """The general family reads the user's own array, and a custom one calls the user's code."""
-    now = fit._target.problem.log_likelihood(np.asarray(fit.params))
-    if not abs(now - fit.log_likelihood) <= 1e-3 + 1e-9 * abs(fit.log_likelihood):
-        raise DataError("the series or the functions have changed since the fit; fit again")

@@ -5,11 +5,13 @@ from dataclasses import replace
 from hle_fast.arguments import one_of
 from hle_fast.errors import HLEError
 from hle_fast.families.base import Family, Setting
-from hle_fast.families.spline import pilot_likelihood
+from hle_fast.families.spline import pilot_fit
 from hle_fast.kernels.survey import Survey
 
 SCHEMES = ("auto", "euler", "continuous")
 _CLEAR_LEAD = 5.0
+# Beyond this rate per step the trapezoid rule overshoots, and so mimics sensor noise.
+_IMPOSSIBLE_RELAXATION = 2.0
 
 
 def checked_scheme(scheme: str, family: Family) -> str:
@@ -26,12 +28,16 @@ def choose_scheme(survey: Survey, setting: Setting) -> tuple[str, str]:
     """The scheme and the reason, from a spline in each on the same terms."""
     try:
         euler, continuous = (
-            pilot_likelihood(survey, replace(setting, scheme=scheme)) for scheme in SCHEMES[1:]
+            pilot_fit(survey, replace(setting, scheme=name)) for name in SCHEMES[1:]
         )
     except HLEError:
         return "euler", "Took the Euler scheme: too few successive values to compare the two."
-    lead, basis = continuous - euler, f"in log-likelihood on {survey.pilot_count:,} values"
-    if lead > _CLEAR_LEAD:
-        return "continuous", f"Took the continuous scheme, which leads by {lead:,.0f} {basis}."
-    standing = f"trails by {-lead:,.0f}" if lead < 0 else f"leads by only {lead:.1f}"
-    return "euler", f"Took the Euler scheme: the continuous one {standing} {basis}."
+    lead = continuous.log_likelihood - euler.log_likelihood
+    basis = f"in log-likelihood on {survey.pilot_count:,} values"
+    if lead <= _CLEAR_LEAD:
+        standing = f"trails by {-lead:,.0f}" if lead < 0 else f"leads by only {lead:.1f}"
+        return "euler", f"Took the Euler scheme: the continuous one {standing} {basis}."
+    if continuous.rate * setting.step > _IMPOSSIBLE_RELAXATION:
+        reason = "only with a drift that relaxes within half a step, which it cannot describe"
+        return "euler", f"Took the Euler scheme: the continuous one leads {reason}."
+    return "continuous", f"Took the continuous scheme, which leads by {lead:,.0f} {basis}."

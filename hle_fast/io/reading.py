@@ -10,11 +10,11 @@ from typing import Any, Literal, TypedDict, Unpack, overload
 import numpy as np
 from numpy.typing import DTypeLike
 
+from hle_fast.atomic import PathLike
 from hle_fast.errors import DataWarning, ReadError, warn
 from hle_fast.io.table import Options, Request, option
 from hle_fast.series import Series
 
-PathLike = str | os.PathLike[str]
 Missing = float | str | Iterable[float | str] | None
 
 

@@ -53,11 +53,14 @@ class Survey:
     extent: Extent
     sample: Floats
     pilot: Floats
-    pilot_fits: dict[object, float] = field(default_factory=dict)  # several choices share them
+    pilot_fits: dict[object, Any] = field(default_factory=dict)  # several choices share them
 
     @property
     def pilot_count(self) -> int:
         return int(np.count_nonzero(~np.isnan(self.pilot)))
+
+    def pilot_record(self, step: float, workers: int) -> Record:
+        return Record((self.pilot,), step, workers)
 
     def quantiles(self, shares: ArrayLike) -> Floats:
         return _quantiles(self.sample, shares)

@@ -1,0 +1,1 @@
+"""Whether a fit describes its record: statistics beside simulations, residuals and verdicts."""

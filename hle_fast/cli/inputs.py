@@ -1,0 +1,60 @@
+"""From flags to the arguments that `fit` and `scan` share."""
+
+import os
+from argparse import Namespace
+from dataclasses import fields
+from typing import Any
+
+from hle_fast.atomic import checked_destination
+from hle_fast.cli import tell
+from hle_fast.cli.options import FAMILY_OPTIONS, READING
+from hle_fast.errors import HLEError
+from hle_fast.families import family_class
+from hle_fast.io.reading import read
+from hle_fast.series import Series
+
+
+def check_outputs(inputs: list[str], *outputs: str | None, picture: str | None = None) -> None:
+    """Before the work, so that none of it is lost to a typing error."""
+    for path in filter(None, (*outputs, picture)):
+        if path != "-" and checked_destination(path).is_file():
+            if any(os.path.exists(source) and os.path.samefile(source, path) for source in inputs):
+                raise HLEError(f"{path} is an input and would be overwritten; choose another name")
+    if picture:
+        from hle_fast.reports.figures import picture_format
+
+        picture_format(picture)
+
+
+def read_records(arguments: Namespace) -> list[Series]:
+    options = {name: getattr(arguments, name) for name in READING}
+    if str(options["time"]).lower() == "none" and options["time"] is not None:
+        options["time"] = False
+    if options["delimiter"] in ("\\t", "tab"):
+        options["delimiter"] = "\t"
+    records: list[Series] = read(arguments.files, **options)
+    for path, series in zip(arguments.files, records, strict=True):
+        what, *notes = str(series).split("\n")
+        tell("; ".join([f"Read {what} from {'stdin' if path == '-' else path}", *notes]))
+    return records
+
+
+def model_arguments(arguments: Namespace) -> dict[str, Any]:
+    kind = family_class(arguments.family)
+    given = {
+        name: value for name in FAMILY_OPTIONS if (value := getattr(arguments, name)) is not None
+    }
+    if "range" in given:
+        given["range"] = flattened(given["range"])
+    accepted = [field.name for field in fields(kind)]  # type: ignore[arg-type]
+    for name in given.keys() - accepted:
+        flags = ", ".join(f"--{option.replace('_', '-')}" for option in accepted) or "no options"
+        raise HLEError(
+            f"--{name.replace('_', '-')} is not for the {kind.name} family, which takes {flags}"
+        )
+    shared = {name: getattr(arguments, name) for name in ("scheme", "branch", "stride", "workers")}
+    return shared | {"family": kind(**given), "prior": arguments.prior and dict(arguments.prior)}
+
+
+def flattened(groups: list[list[float]]) -> list[float]:
+    return [number for group in groups for number in group]

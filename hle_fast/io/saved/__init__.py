@@ -1,0 +1,1 @@
+"""Saved models, fits and draws, as versioned JSON."""

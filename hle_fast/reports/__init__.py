@@ -1,0 +1,1 @@
+"""What the pictures share, whole figures, and the HTML page."""
