@@ -34,7 +34,7 @@ library = {
     "sources": SOURCES,
     "obj_deps": {"": HEADERS},
     "include_dirs": ["csrc/include"],
-    "cflags": ["-std=c11", "-O3", *MATH_FLAGS, *SHARED_FLAGS],
+    "cflags": ["-std=c11", "-O3", "-fno-wrapv", *MATH_FLAGS, *SHARED_FLAGS],
 }
 extensions = [
     Extension(
