@@ -94,33 +94,6 @@ hle_status hle_accumulator_break(hle_accumulator *accumulator) {
     return HLE_OK;
 }
 
-typedef struct {
-    const hle_accumulator *accumulator;
-    const hle_kernels *kernels;
-    double *sums;
-} gram_gatherer;
-
-static hle_status visit_gram(const void *context, const hle_stretch *stretch, void *partial) {
-    const gram_gatherer *self = context;
-    self->kernels->gram(&self->accumulator->basis, &self->accumulator->layout, stretch, partial);
-    return HLE_OK;
-}
-
-static void merge_gram(void *context, const void *partial) {
-    gram_gatherer *self = context;
-    hle_add(self->sums, partial, self->accumulator->size);
-}
-
-static hle_status gather_gram(const hle_accumulator *accumulator, hle_walk walk,
-                              const hle_runtime *runtime, double *sums) {
-    gram_gatherer self = {accumulator, runtime->kernels, sums};
-    walk.context = &self;
-    walk.partial_size = (size_t)accumulator->size * sizeof(double);
-    walk.visit = visit_gram;
-    walk.merge = merge_gram;
-    return hle_walk_run(&walk, runtime);
-}
-
 hle_status hle_accumulator_push(hle_accumulator *accumulator, const hle_series *piece,
                                 const hle_options *options) {
     hle_runtime runtime;
@@ -137,7 +110,7 @@ hle_status hle_accumulator_push(hle_accumulator *accumulator, const hle_series *
                      .stride = accumulator->stride,
                      .reach = accumulator->reach};
     hle_status status = accumulator->kind == HLE_SUMS_SPLINE
-                            ? gather_gram(accumulator, walk, &runtime, sums)
+                            ? hle_gram_gather(accumulator, walk, &runtime, sums)
                             : hle_moments_gather(accumulator, walk, &runtime, sums);
     if (status == HLE_OK) {
         hle_add(accumulator->sums, sums, accumulator->size);

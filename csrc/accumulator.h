@@ -24,7 +24,9 @@ struct hle_accumulator {
     double *carry; /* the stream's latest values, up to reach * stride of them */
 };
 
-/* Adds the moments of a walk, whose series and stride are set, to `sums`. */
+/* Both add the sums of a walk, whose series and stride are set, to `sums`. */
+hle_status hle_gram_gather(const hle_accumulator *accumulator, hle_walk walk,
+                           const hle_runtime *runtime, double *sums);
 hle_status hle_moments_gather(const hle_accumulator *accumulator, hle_walk walk,
                               const hle_runtime *runtime, double *sums);
 

@@ -2,7 +2,7 @@
 #ifndef HLE_KERNELS_H
 #define HLE_KERNELS_H
 
-#include "basis.h"
+#include "gram.h"
 #include "model.h"
 #include "walk.h"
 
@@ -20,6 +20,17 @@ enum {
     HLE_BURST = 256        /* steps between two looks at the paths */
 };
 
+/* The binned kernel sums steps by the bin of their start and by their roles: a step is an a if the
+ * value before its start is in that bin too, and a b if its end is. Its sums are those of its
+ * product with the step before, of its square, of itself and of 1. */
+enum {
+    HLE_ROLE_A = 1,
+    HLE_ROLE_B = 2,
+    HLE_ROLES = 4,
+    HLE_STEP_SUMS = 4,
+    HLE_STEP_ROW = HLE_ROLES * HLE_STEP_SUMS
+};
+
 /* Sums over values less `origin`, which keeps the variance from cancelling. */
 typedef struct {
     double count, minimum, maximum, origin, sum, squares;
@@ -35,6 +46,9 @@ typedef struct {
     const double *normals[HLE_GROUP];
     double *values[HLE_GROUP]; /* receive x after each step */
     int steps;
+    /* For one path and a whole burst, `upcoming` may be set to receive the normals of the next. */
+    hle_generator *generator;
+    double *upcoming;
 } hle_burst;
 
 typedef struct hle_kernels {
@@ -50,13 +64,13 @@ typedef struct hle_kernels {
     void (*gradient)(const hle_step *step, const double *x, int count, double *gradient);
     void (*information)(const hle_step *step, const double *x, int count, double *information);
 
-    /* `rows` is [rank][copy][HLE_MOMENTS], with 1 or HLE_MOMENT_COPIES copies. Both return how many
-     * of the new values lie outside the edges. */
+    /* `rows` is [rank][copy][HLE_STEP_ROW or HLE_MOMENTS], with 1 or HLE_MOMENT_COPIES copies. Both
+     * return how many of the new values lie outside the edges. */
     int (*binned_moments)(const hle_grid *grid, const hle_stretch *stretch, int copies,
                           double *rows);
     int (*direct_moments)(const hle_grid *grid, const hle_stretch *stretch, int copies,
                           double *rows);
-    void (*gram)(const hle_basis *basis, const hle_gram_layout *layout, const hle_stretch *stretch,
+    void (*gram)(const hle_basis *basis, const hle_strips *strips, const hle_stretch *stretch,
                  double *sums);
 
     /* `count` is a multiple of 2 * HLE_STREAMS. */

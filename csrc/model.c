@@ -31,10 +31,19 @@ static hle_status curve_init(hle_curve *curve, hle_function function, double fac
     return status == HLE_ERROR_ARGUMENT ? HLE_ERROR_MODEL : status;
 }
 
+static hle_status equation_init(hle_equation *equation, hle_function drift, double drift_factor,
+                                hle_function diffusion, double diffusion_factor) {
+    HLE_TRY(curve_init(&equation->shift, drift, drift_factor));
+    HLE_TRY(curve_init(&equation->variance, diffusion, diffusion_factor));
+    equation->same_breaks =
+        drift.pieces > 1 && drift.pieces == diffusion.pieces &&
+        memcmp(drift.breaks, diffusion.breaks, (size_t)drift.pieces * sizeof(double)) == 0;
+    return HLE_OK;
+}
+
 static hle_status noise_init(hle_equation *y, hle_function drift, hle_function diffusion,
                              double factor) {
-    HLE_TRY(curve_init(&y->shift, drift, factor));
-    return curve_init(&y->variance, diffusion, factor);
+    return equation_init(y, drift, factor, diffusion, factor);
 }
 
 hle_status hle_step_init(hle_step *step, const hle_model *model, double dt) {
@@ -46,8 +55,8 @@ hle_status hle_step_init(hle_step *step, const hle_model *model, double dt) {
     step->offset = step->white ? 0 : model->noise_offset;
     if (!isfinite(step->offset))
         return HLE_ERROR_MODEL;
-    HLE_TRY(curve_init(&step->x.shift, model->drift, dt));
-    HLE_TRY(curve_init(&step->x.variance, model->diffusion, step->white ? dt : dt * dt));
+    HLE_TRY(
+        equation_init(&step->x, model->drift, dt, model->diffusion, step->white ? dt : dt * dt));
 
     switch (model->noise) {
     case HLE_NOISE_WHITE:

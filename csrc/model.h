@@ -18,6 +18,7 @@ typedef struct {
 /* What one step adds to a variable: `shift` on average, with a spread of sqrt(`variance`). */
 typedef struct {
     hle_curve shift, variance;
+    bool same_breaks; /* one search then finds the pieces of both */
 } hle_equation;
 
 /* One Euler step of a given length, for a standard normal N:

@@ -7,7 +7,7 @@ enum { MAX_COPIED_BINS = 128 }; /* beyond this, the copies would leave the first
 typedef struct {
     const hle_accumulator *accumulator;
     const hle_kernels *kernels;
-    int copies;
+    int copies, row;
     int64_t counts;
     double *sums;
 } gatherer;
@@ -23,17 +23,27 @@ static hle_status visit(const void *context, const hle_stretch *stretch, void *p
     return HLE_OK;
 }
 
+static void add_steps(double *bin, const double *row) {
+    for (int roles = 0; roles < HLE_ROLES; roles++, row += HLE_STEP_SUMS) {
+        const double product = row[0], square = row[1], step = row[2], count = row[3];
+        if (roles & HLE_ROLE_A)
+            hle_add(bin, (double[]){count, step, 0, square, product, 0}, HLE_MOMENTS);
+        if (roles & HLE_ROLE_B)
+            hle_add(bin, (double[]){0, 0, step, 0, 0, square}, HLE_MOMENTS);
+    }
+}
+
 static void merge(void *context, const void *partial) {
-    static const int places[][HLE_MOMENTS] = {[HLE_SUMS_BINNED] = {2, 1, 5, 3, 4, 0},
-                                              [HLE_SUMS_DIRECT] = {0, 1, 2, 3, 4, 5}};
     gatherer *self = context;
-    const int *place = places[self->accumulator->kind];
-    const double *rows = partial, *row = rows + self->copies * HLE_MOMENTS;
+    const double *rows = partial, *row = rows + self->copies * self->row;
     double *bin = self->sums;
     for (int32_t j = 0; j < self->accumulator->bins; j++, bin += HLE_MOMENTS)
-        for (int copy = 0; copy < self->copies; copy++, row += HLE_MOMENTS)
-            for (int k = 0; k < HLE_MOMENTS; k++)
-                bin[place[k]] += row[k];
+        for (int copy = 0; copy < self->copies; copy++, row += self->row) {
+            if (self->accumulator->kind == HLE_SUMS_BINNED)
+                add_steps(bin, row);
+            else
+                hle_add(bin, row, HLE_MOMENTS);
+        }
     hle_add(bin, rows + self->counts, 2);
 }
 
@@ -41,7 +51,8 @@ hle_status hle_moments_gather(const hle_accumulator *accumulator, hle_walk walk,
                               const hle_runtime *runtime, double *sums) {
     gatherer self = {.accumulator = accumulator, .kernels = runtime->kernels, .sums = sums};
     self.copies = accumulator->bins <= MAX_COPIED_BINS ? HLE_MOMENT_COPIES : 1;
-    self.counts = (int64_t)(accumulator->bins + 2) * self.copies * HLE_MOMENTS;
+    self.row = accumulator->kind == HLE_SUMS_BINNED ? HLE_STEP_ROW : HLE_MOMENTS;
+    self.counts = (int64_t)(accumulator->bins + 2) * self.copies * self.row;
     walk.context = &self;
     walk.partial_size = (size_t)(self.counts + 2) * sizeof(double);
     walk.visit = visit;

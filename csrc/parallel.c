@@ -12,8 +12,10 @@
 
 enum {
     MAX_THREADS = 256,
-    SLOTS_PER_THREAD = 4, /* lets a thread run ahead of one that was descheduled */
+    SLOTS_PER_THREAD = 4,       /* lets a thread run ahead of one that was descheduled */
+    SPARE_SLOT_BYTES = 1 << 22, /* but large results get a slot a thread and little more */
     MAX_PARTIAL_BYTES = 1 << 27,
+    STACK_BYTES = 1 << 20, /* the kernels keep their tiles there, and musl's default is too small */
     POLL_NANOSECONDS = 50000000,
     SECOND = 1000000000
 };
@@ -132,8 +134,21 @@ static int64_t thread_count(const hle_job *job, const hle_options *options, size
     if (job->tasks < 2)
         return 1;
     int64_t wanted = options->workers ? options->workers : available_cores();
-    int64_t affordable = MAX_PARTIAL_BYTES / (int64_t)(SLOTS_PER_THREAD * slot_size);
+    int64_t affordable = MAX_PARTIAL_BYTES / (int64_t)slot_size;
     return hle_max(1, hle_min(hle_min(wanted, job->tasks), hle_min(affordable, MAX_THREADS)));
+}
+
+/* Returns how many run. A thread that cannot be started only costs time. */
+static int64_t start_helpers(hle_team *team, int64_t wanted, pthread_t *helpers) {
+    pthread_attr_t attributes;
+    if (wanted == 0 || pthread_attr_init(&attributes) != 0)
+        return 0;
+    int64_t running = 0;
+    if (pthread_attr_setstacksize(&attributes, STACK_BYTES) == 0)
+        while (running < wanted && pthread_create(&helpers[running], &attributes, serve, team) == 0)
+            running++;
+    pthread_attr_destroy(&attributes);
+    return running;
 }
 
 hle_status hle_parallel_run(const hle_job *job, const hle_runtime *runtime) {
@@ -145,17 +160,16 @@ hle_status hle_parallel_run(const hle_job *job, const hle_runtime *runtime) {
                      .lock = PTHREAD_MUTEX_INITIALIZER,
                      .progress = PTHREAD_COND_INITIALIZER};
     int64_t threads = thread_count(job, team.options, team.slot_size);
-    team.slots = threads == 1 ? 1 : hle_min(job->tasks, SLOTS_PER_THREAD * threads);
+    int64_t spare =
+        hle_min((SLOTS_PER_THREAD - 1) * threads, SPARE_SLOT_BYTES / (int64_t)team.slot_size);
+    team.slots = threads == 1 ? 1 : hle_min(job->tasks, threads + spare);
     team.partials = hle_allocate((size_t)team.slots, team.slot_size + sizeof(slot_state));
     if (!team.partials)
         return HLE_ERROR_MEMORY;
     team.states = (slot_state *)(team.partials + (size_t)team.slots * team.slot_size);
 
-    /* A thread that cannot be started only costs time. */
     pthread_t helpers[MAX_THREADS];
-    int64_t running = 0;
-    while (running < threads - 1 && pthread_create(&helpers[running], NULL, serve, &team) == 0)
-        running++;
+    int64_t running = start_helpers(&team, threads - 1, helpers);
     serve(&team);
     while (running)
         pthread_join(helpers[--running], NULL);

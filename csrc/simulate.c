@@ -2,14 +2,19 @@
 #include "kernels.h"
 #include "parallel.h"
 
-enum { BURSTS_PER_POLL = 64, DRAWN_TOGETHER = 2 * HLE_STREAMS };
+enum {
+    BURSTS_PER_POLL = 64,
+    DRAWN_TOGETHER = 2 * HLE_STREAMS,
+    LEAST_GROUP = 4,    /* fewer paths are faster one by one than with idle lanes beside them */
+    ROW = HLE_BURST + 8 /* keeps the rows of a group in different cache sets */
+};
 
 typedef struct {
     const hle_model *model;
     const hle_kernels *kernels;
     hle_simulation plan;
     hle_step step;
-    int64_t groups; /* the first tasks take HLE_GROUP paths each, and the others one */
+    int64_t groups; /* the first tasks take up to HLE_GROUP paths each, and the others one */
     double *values;
     hle_failure failure;
 } simulator;
@@ -84,17 +89,27 @@ static void take_steps(const simulator *self, int lanes, hle_burst *burst) {
     }
 }
 
+/* Idle lanes of a group repeat its first path, into a row that nobody reads. */
+static void fill_idle_lanes(hle_burst *burst, int lanes, double *unread) {
+    for (int lane = lanes; lane < HLE_GROUP; lane++) {
+        burst->x[lane] = burst->x[0];
+        burst->y[lane] = burst->y[0];
+        burst->normals[lane] = burst->normals[0];
+        burst->values[lane] = unread;
+    }
+}
+
 static hle_status run_paths(void *context, int64_t task, void *partial, hle_team *team) {
     const simulator *self = context;
     const hle_simulation *plan = &self->plan;
-    const int lanes = task < self->groups ? HLE_GROUP : 1;
     const int64_t first = task + hle_min(task, self->groups) * (HLE_GROUP - 1);
+    const int lanes = task < self->groups ? (int)hle_min(HLE_GROUP, plan->paths - first) : 1;
     const int64_t substeps = plan->substeps, steps = (plan->length - 1) * substeps;
 
     hle_generator generators[HLE_GROUP];
-    _Alignas(64) double drawn[HLE_GROUP][HLE_BURST + 8], visited[HLE_GROUP][HLE_BURST + 8];
+    _Alignas(64) double drawn[HLE_GROUP][ROW], visited[HLE_GROUP][ROW];
     double *paths[HLE_GROUP];
-    hle_burst burst = {0};
+    hle_burst burst = {.generator = generators};
     for (int lane = 0; lane < lanes; lane++) {
         seed_generator(&generators[lane], plan->seed, first + lane);
         paths[lane] = self->values + (first + lane) * plan->length;
@@ -108,12 +123,20 @@ static hle_status run_paths(void *context, int64_t task, void *partial, hle_team
         burst.steps = (int)hle_min(HLE_BURST, steps - done);
         int wanted = DRAWN_TOGETHER * (int)hle_ceil_div(burst.steps, DRAWN_TOGETHER);
         for (int lane = 0; lane < lanes; lane++) {
-            if (!plan->normals)
+            if (plan->normals) {
+                burst.normals[lane] = plan->normals + (first + lane) * steps + done;
+            } else if (burst.upcoming) {
+                burst.normals[lane] = burst.upcoming;
+            } else {
                 self->kernels->normals(&generators[lane], wanted, drawn[lane]);
-            burst.normals[lane] =
-                plan->normals ? plan->normals + (first + lane) * steps + done : drawn[lane];
+                burst.normals[lane] = drawn[lane];
+            }
             burst.values[lane] = substeps == 1 ? paths[lane] + done + 1 : visited[lane];
         }
+        if (lanes > 1)
+            fill_idle_lanes(&burst, lanes, visited[HLE_GROUP - 1]);
+        else if (!plan->normals) /* two rows take turns */
+            burst.upcoming = done + HLE_BURST < steps ? drawn[burst.normals[0] == drawn[0]] : NULL;
         const hle_burst start = burst;
         take_steps(self, lanes, &burst);
 
@@ -153,8 +176,8 @@ hle_status hle_simulate(const hle_model *model, const hle_simulation *simulation
     if (!is_sound(&self.plan))
         return HLE_ERROR_ARGUMENT;
 
-    self.groups = self.plan.paths / HLE_GROUP;
-    hle_job job = {.tasks = self.groups + self.plan.paths % HLE_GROUP,
+    self.groups = (self.plan.paths + HLE_GROUP - LEAST_GROUP) / HLE_GROUP;
+    hle_job job = {.tasks = self.groups + hle_max(0, self.plan.paths - self.groups * HLE_GROUP),
                    .partial_size = sizeof(hle_failure),
                    .context = &self,
                    .work = run_paths,

@@ -3,7 +3,11 @@
 #include "kernels.h"
 #include "parallel.h"
 
-enum { TASK_LENGTH = 64 * HLE_TILE };
+enum {
+    TASK_LENGTH = 64 * HLE_TILE,
+    POLL_WORK = 8 * HLE_TILE, /* values between two questions whether to stop */
+    VISIT_WORK = 32           /* what a stretch counts for beyond its values */
+};
 
 typedef struct {
     const hle_walk *walk;
@@ -58,9 +62,23 @@ static const double *view(const hle_walk *walk, int64_t first, int64_t stride, i
     return buffer;
 }
 
+typedef struct {
+    void *partial;
+    hle_team *team;
+    int work; /* since the last poll */
+} progress;
+
+static hle_status count_work(progress *task, int work) {
+    task->work += work;
+    if (task->work < POLL_WORK)
+        return HLE_OK;
+    task->work = 0;
+    return hle_team_stopped(task->team) ? HLE_ERROR_INTERRUPTED : HLE_OK;
+}
+
 /* Visits each phase of [begin, end), which is finite as far back as `start`. */
 static hle_status visit_phases(const hle_walk *walk, int64_t start, int64_t begin, int64_t end,
-                               void *partial) {
+                               progress *task) {
     double buffer[HLE_TILE_ROOM];
     int64_t stride = walk->stride;
     for (int64_t first = begin; first < hle_min(end, begin + stride); first++) {
@@ -68,7 +86,8 @@ static hle_status visit_phases(const hle_walk *walk, int64_t start, int64_t begi
         stretch.count = stretch.old + (int)hle_ceil_div(end - first, stride);
         stretch.index = first - stretch.old * stride;
         stretch.x = view(walk, stretch.index, stride, stretch.count, buffer);
-        HLE_TRY(walk->visit(walk->context, &stretch, partial));
+        HLE_TRY(walk->visit(walk->context, &stretch, task->partial));
+        HLE_TRY(count_work(task, stretch.count + VISIT_WORK));
     }
     return HLE_OK;
 }
@@ -76,6 +95,7 @@ static hle_status visit_phases(const hle_walk *walk, int64_t start, int64_t begi
 static hle_status walk_task(void *context, int64_t task, void *partial, hle_team *team) {
     const walker *self = context;
     const hle_walk *walk = self->walk;
+    progress made = {.partial = partial, .team = team};
     double buffer[HLE_TILE];
     int64_t pending = task * self->task_length; /* the first value that has not been visited */
     int64_t end = hle_min(pending + self->task_length, walk->series->length);
@@ -91,16 +111,14 @@ static hle_status walk_task(void *context, int64_t task, void *partial, hle_team
                 continue;
             if (isinf(x[i]))
                 return HLE_ERROR_INFINITE;
-            HLE_TRY(visit_phases(walk, start, pending, scanned + i, partial));
+            HLE_TRY(visit_phases(walk, start, pending, scanned + i, &made));
             start = scanned + i + 1;
             pending = hle_max(pending, start);
         }
         scanned += count;
         if (scanned == goal) {
-            HLE_TRY(visit_phases(walk, start, pending, goal, partial));
+            HLE_TRY(visit_phases(walk, start, pending, goal, &made));
             pending = goal;
-            if (goal % (16 * HLE_TILE) < HLE_TILE && hle_team_stopped(team))
-                return HLE_ERROR_INTERRUPTED;
         }
     }
     return HLE_OK;
@@ -116,7 +134,7 @@ hle_status hle_walk_run(const hle_walk *walk, const hle_runtime *runtime) {
     HLE_TRY(hle_series_check(walk->series));
     /* Long enough that neither looking back nor merging a large partial result matters. */
     int64_t length = hle_max(TASK_LENGTH, 64 * walk->stride);
-    walker self = {walk, runtime->kernels, hle_max(length, (int64_t)walk->partial_size / 16)};
+    walker self = {walk, runtime->kernels, hle_max(length, (int64_t)walk->partial_size / 8)};
     hle_job job = {.tasks = hle_ceil_div(walk->series->length, self.task_length),
                    .partial_size = walk->partial_size,
                    .context = &self,

@@ -1,123 +1,198 @@
-/* The Euler likelihood of a stretch, in two sweeps: recover the hidden noise, then score its steps.
+/* The Euler likelihood of a stretch, in two loops: invert the variances of x, then recover the
+ * hidden noise and, a little behind, score its steps.
  *
- * Divisions, square roots and logarithms would dominate, so the sweeps avoid them: two vectors
- * share a reciprocal, quotients are added over a common denominator, and variances are multiplied
- * up and take one logarithm at the end. If a product leaves its range, plain arithmetic takes over.
+ * Roots and divisions share one slow unit. Scoring happens while recovering waits for it, and it is
+ * spared all that it can be: two vectors share a reciprocal, quotients are added over a common
+ * denominator, and variances are multiplied up and take one logarithm at the end. If a product
+ * leaves its range, plain arithmetic takes over.
  */
 #ifndef HLE_LIKELIHOOD_H
 #define HLE_LIKELIHOOD_H
 
-#include "simd.h"
+#include "curves.h"
 
 enum {
-    ANY = -1,         /* in place of a degree: no specialisation */
-    STEP = 2 * LANES, /* terms in a turn of a sweep */
-    SWEEP = 64 * STEP /* terms in a product; each factor may be 200 times off the first */
+    STEP = 2 * LANES,   /* terms in a turn of a loop */
+    LEAD = 8 * STEP,    /* terms by which recovering is ahead of scoring */
+    PRODUCT = 32 * STEP /* terms in a product; each factor may be 100 times off the first */
 };
 
-/* A curve of a sweep. Its specialised form is rescaled and stays in registers. */
+/* The equations that have loops of their own. The curves of any other are evaluated beforehand. */
+typedef enum { ABSENT, STANDARD_NORMAL, LINEAR, CUBIC, TABULATED } form;
+
+/* An equation whose variances are divided by 2^scale, which brings them near 1 and is exact. */
 typedef struct {
-    const hle_curve *curve;
-    double powers[4], factor;
-} swept;
+    double shift[4], variance[3], origin, factor;
+    const double *shifts, *variances; /* if TABULATED */
+    int scale;
+} scaled;
 
-INLINE swept sweep_curve(const hle_curve *curve, double factor) {
-    swept result = {.curve = curve, .factor = factor};
-    for (int k = 0; k < 4; k++)
-        result.powers[k] = factor * curve->powers[k];
-    return result;
+/* The sum of squared residuals, and a product of variances as mantissa * 2^exponent. */
+typedef struct {
+    vec squares, mantissa;
+    bits exponent, flaws; /* a sign bit marks a flaw */
+} deviance_parts;
+
+typedef struct {
+    vec numerator, denominator;
+} fraction;
+
+INLINE scaled scale_equation(const hle_equation *equation, double typical) {
+    const double *a = equation->shift.powers, *b = equation->variance.powers;
+    bits exponent = (bits)magnitude(splat(hle_curve_at(&equation->variance, typical))) >> 52;
+    int scale = (int)hle_min(hle_max((int)exponent[0] - 1023, -1000), 1000);
+    double factor = ((vec)((bits){0} + ((uint64_t)(1023 - scale) << 52)))[0];
+    return (scaled){.shift = {a[0], a[1], a[2], a[3]},
+                    .variance = {factor * b[0], factor * b[1], factor * b[2]},
+                    .origin = equation->shift.origin,
+                    .factor = factor,
+                    .scale = scale};
 }
 
-INLINE vec swept_at(const swept *curve, int degree, vec x, vec centred) {
-    if (degree == ANY)
-        return curve_at(curve->curve, x) * curve->factor;
-    return horner(curve->powers, degree, centred);
+INLINE vec scaled_variance(const scaled *equation, form kind, int i, vec centred) {
+    if (kind == TABULATED)
+        return load(equation->variances + i) * equation->factor;
+    return horner(equation->variance, 2, centred);
 }
 
-/* NaN for a product that may have lost digits, or is not positive. */
-INLINE double sum_of_logs(vec product) {
-    bits sound = (bits)(product > 1e-150) & (bits)(product < 1e150);
-    return any(~sound) ? NAN : total(logarithm(product));
+/* What the step from values[i] to the next has beyond its shift. */
+INLINE vec kick_of(const scaled *equation, form kind, const double *values, int i, vec centred) {
+    vec moved = load(values + i + 1) - load(values + i);
+    if (kind == TABULATED)
+        return moved - load(equation->shifts + i);
+    return moved - horner(equation->shift, kind == LINEAR ? 1 : 3, centred);
 }
 
-/* Fills y[0 .. count) from x[0 .. count], less the offset. Returns the sum of log(variance). */
-INLINE double recover(const hle_equation *equation, int shift_degree, int variance_degree,
-                      const double *x, int count, double *restrict y) {
-    double typical = hle_curve_at(&equation->variance, x[0]);
-    const swept shift = sweep_curve(&equation->shift, 1);
-    const swept variance = sweep_curve(&equation->variance, 1 / typical);
-    const vec scale = splat(1 / sqrt(typical)), origin = splat(equation->shift.origin);
-    vec product = splat(1);
-    for (int i = 0; i < count; i += STEP) {
-        vec kick[2], spread[2];
-        prefetch_next_tile(x + i);
-        UNROLL for (int k = 0; k < 2; k++) {
-            vec here = load(x + i + k * LANES), centred = here - origin;
-            kick[k] = (load(x + i + k * LANES + 1) - here) -
-                      swept_at(&shift, shift_degree, here, centred);
-            if (variance_degree != 0)
-                spread[k] = root(swept_at(&variance, variance_degree, here, centred));
-        }
-        if (variance_degree == 0) {
-            store(y + i, kick[0] * scale);
-            store(y + i + LANES, kick[1] * scale);
-        } else {
-            vec both = spread[0] * spread[1], shared = scale / both;
+/* A factor that may have lost digits, or is not positive, is a flaw. */
+INLINE void multiply_in(deviance_parts *parts, vec factor) {
+    parts->flaws |= ~((bits)(factor > 1e-150) & (bits)(factor < 1e150));
+    bits product = (bits)(parts->mantissa * factor);
+    parts->exponent += (product >> 52) - 1023;
+    parts->mantissa = (vec)((product & FRACTION_BITS) | BITS_OF_ONE);
+}
+
+/* Two negative variances go unnoticed here, but not by the roots of their precisions. */
+INLINE void invert_variances(const scaled *equation, form kind, const double *x, int count,
+                             double *restrict precisions, deviance_parts *parts) {
+    for (int begin = 0; begin < count; begin += PRODUCT) {
+        vec product = splat(1);
+        for (int i = begin, end = (int)hle_min(count, begin + PRODUCT); i < end; i += STEP) {
+            vec first = scaled_variance(equation, kind, i, load(x + i) - equation->origin);
+            vec second =
+                scaled_variance(equation, kind, i + LANES, load(x + i + LANES) - equation->origin);
+            vec both = first * second, shared = equation->factor / both;
             product *= both;
-            store(y + i, (kick[0] * spread[1]) * shared);
-            store(y + i + LANES, (kick[1] * spread[0]) * shared);
+            store(precisions + i, second * shared);
+            store(precisions + i + LANES, first * shared);
         }
+        multiply_in(parts, product);
     }
-    return 2 * sum_of_logs(product) + count * log(typical);
 }
 
-/* The deviance of the `count` steps from y[0] to y[count], which lack the offset. */
-INLINE double score(const hle_equation *equation, int shift_degree, int variance_degree,
-                    double offset, const double *y, int count) {
-    double typical = hle_curve_at(&equation->variance, y[0] + offset);
-    const swept variance = sweep_curve(&equation->variance, 1 / typical);
-    swept mean = sweep_curve(&equation->shift, 1);
-    mean.powers[1] += 1;
-    vec numerator[2] = {{0}}, denominator[2] = {splat(1), splat(1)};
-    bits signs = {0};
-    for (int i = 0; i < count; i += STEP)
-        UNROLL for (int k = 0; k < 2; k++) {
-            vec here = load(y + i + k * LANES), next = load(y + i + k * LANES + 1);
-            if (shift_degree == ANY)
-                next -= here;
-            vec residual = next - swept_at(&mean, shift_degree, here + offset, here);
-            if (variance_degree == 0) {
-                numerator[k] = muladd(residual, residual, numerator[k]);
-                continue;
+/* Adds the squared residuals, over their variances, of the steps from y[i] on. */
+INLINE void score(const scaled *equation, form kind, const double *y, int i, fraction *sum,
+                  bits *flaws) {
+    vec here = load(y + i);
+    vec residual = kind == STANDARD_NORMAL ? load(y + i + 1) : kick_of(equation, kind, y, i, here);
+    if (kind == STANDARD_NORMAL || kind == LINEAR) {
+        sum->numerator = muladd(residual, residual, sum->numerator);
+        return;
+    }
+    vec v = scaled_variance(equation, kind, i, here);
+    *flaws |= (bits)v;
+    sum->numerator = muladd(sum->numerator, v, (residual * residual) * sum->denominator);
+    sum->denominator *= v;
+}
+
+typedef struct {
+    scaled x, y;
+    const double *values, *precisions;
+    double unit; /* the root of a constant precision, which needs no array */
+} sweep;
+
+/* Recovers y[begin .. end), less the offset, and scores the terms `lead` before them. */
+INLINE void take_turns(const sweep *self, form x_form, bool additive, form y_form, int lead,
+                       int begin, int end, double *restrict y, deviance_parts *parts) {
+    for (; begin < end; begin += PRODUCT) {
+        fraction sums[2] = {{.denominator = splat(1)}, {.denominator = splat(1)}};
+        for (int i = begin, stop = (int)hle_min(end, begin + PRODUCT); i < stop; i += STEP) {
+            if (x_form != ABSENT) {
+                prefetch_next_tile(self->values + i);
+                UNROLL for (int k = 0; k < STEP; k += LANES) {
+                    vec unit = additive ? splat(self->unit) : root(load(self->precisions + i + k));
+                    vec centred = load(self->values + i + k) - self->x.origin;
+                    store(y + i + k,
+                          kick_of(&self->x, x_form, self->values, i + k, centred) * unit);
+                }
             }
-            vec v = swept_at(&variance, variance_degree, here + offset, here);
-            signs |= (bits)v;
-            numerator[k] = muladd(numerator[k], v, (residual * residual) * denominator[k]);
-            denominator[k] *= v;
+            if (y_form != ABSENT)
+                UNROLL for (int k = 0; k < 2; k++) {
+                    score(&self->y, y_form, y - 1, i - lead + k * LANES, &sums[k], &parts->flaws);
+                }
         }
-    if (any(signs & SIGN_BIT))
-        return NAN;
-    double squares = total(numerator[0] / denominator[0] + numerator[1] / denominator[1]);
-    double logs = sum_of_logs(denominator[0]) + sum_of_logs(denominator[1]);
-    return squares / typical + logs + count * log(typical);
-}
-
-static double recover_sweep(const hle_equation *equation, const double *x, int count, double *y) {
-    if (hle_equation_fits(equation, 3, 0))
-        return recover(equation, 3, 0, x, count, y);
-    if (hle_equation_fits(equation, 3, 2))
-        return recover(equation, 3, 2, x, count, y);
-    return recover(equation, ANY, ANY, x, count, y);
-}
-
-static double score_sweep(const hle_step *step, const double *y, int count) {
-    if (step->offset == 0 && step->y.shift.origin == 0) {
-        if (hle_equation_fits(&step->y, 1, 0))
-            return score(&step->y, 1, 0, 0, y, count);
-        if (hle_equation_fits(&step->y, 3, 2))
-            return score(&step->y, 3, 2, 0, y, count);
+        UNROLL for (int k = 0; k < 2; k++) {
+            parts->squares += sums[k].numerator / sums[k].denominator;
+            if (y_form == CUBIC || y_form == TABULATED)
+                multiply_in(parts, sums[k].denominator);
+        }
     }
-    return score(&step->y, ANY, ANY, step->offset, y, count);
+}
+
+/* The deviance of the `count` terms that predict x[1] and on, a multiple of STEP, unless it is not
+ * finite. Fills y[0 .. count), less the offset. Hidden noise looks back to y[-1]. */
+INLINE double sweep_as(const hle_step *step, form x_form, bool additive, form y_form,
+                       const double *x, int count, double *restrict y) {
+    _Alignas(vec) double shifts[HLE_TILE], variances[HLE_TILE], precisions[HLE_TILE];
+    sweep self = {.x = scale_equation(&step->x, x[0]), .values = x, .precisions = precisions};
+    self.y = y_form == STANDARD_NORMAL ? (scaled){.factor = 1}
+                                       : scale_equation(&step->y, y[-1] + step->offset);
+    self.x.shifts = self.y.shifts = shifts;
+    self.x.variances = self.y.variances = variances;
+    deviance_parts parts = {.mantissa = splat(1)};
+    if (x_form == TABULATED)
+        tabulate(&step->x, x, count, shifts, variances);
+    if (additive)
+        self.unit = 1 / sqrt(step->x.variance.powers[0]);
+    else
+        invert_variances(&self.x, x_form, x, count, precisions, &parts);
+
+    const int lead = y_form == TABULATED ? count : (int)hle_min(count, LEAD);
+    take_turns(&self, x_form, additive, ABSENT, 0, 0, lead, y, &parts);
+    if (y_form == TABULATED) {
+        double *whole = precisions;
+        for (int i = 0; i < count; i++)
+            whole[i] = y[i - 1] + step->offset;
+        tabulate(&step->y, whole, count, shifts, variances);
+    }
+    take_turns(&self, x_form, additive, y_form, lead, lead, count, y, &parts);
+    take_turns(&self, ABSENT, additive, y_form, 0, count - lead, count, y, &parts);
+    if (any(parts.flaws & SIGN_BIT))
+        return NAN;
+
+    int64_t exponent = count * (self.x.scale + self.y.scale);
+    for (int lane = 0; lane < LANES; lane++)
+        exponent += (int64_t)parts.exponent[lane];
+    double logs = total(logarithm(parts.mantissa)) + (double)exponent * LOG_2;
+    double squares = total(parts.squares) * self.y.factor;
+    if (additive)
+        logs += count * log(self.x.variance[0]);
+    if (y_form == LINEAR)
+        return logs + count * log(self.y.variance[0]) + squares / self.y.variance[0];
+    return logs + squares;
+}
+
+INLINE double sweep_scoring(const hle_step *step, form y_form, const double *x, int count,
+                            double *y) {
+    if (hle_equation_fits(&step->x, 3, 0))
+        return sweep_as(step, CUBIC, true, y_form, x, count, y);
+    if (hle_equation_fits(&step->x, 3, 2))
+        return sweep_as(step, CUBIC, false, y_form, x, count, y);
+    return sweep_as(step, TABULATED, false, y_form, x, count, y);
+}
+
+/* Also the way to the hidden noise of any model. */
+static double sweep_white(const hle_step *step, const double *x, int count, double *y) {
+    return sweep_scoring(step, STANDARD_NORMAL, x, count, y);
 }
 
 /* The y that takes x[0] to x[1], less the offset. */
@@ -143,22 +218,23 @@ static double deviance_plainly(const hle_step *step, const double *x, int count)
 
 /* The same, for a multiple of STEP terms. */
 static double deviance_swiftly(const hle_step *step, const double *x, int count) {
-    _Alignas(vec) double room[LANES + SWEEP];
-    double *y = room + LANES, variance, sum = recover_sweep(&step->x, x, count, y);
-    if (step->white) {
-        vec squares = {0};
-        for (int i = 0; i < count; i += LANES)
-            squares = muladd(load(y + i), load(y + i), squares);
-        return sum + total(squares);
-    }
-    y[-1] = recover_one(step, x - 1, &variance);
-    return sum + score_sweep(step, y - 1, count);
+    _Alignas(vec) double room[LANES + HLE_TILE];
+    double *y = room + LANES, variance;
+    y[-1] = step->white ? 0 : recover_one(step, x - 1, &variance);
+    if (step->white)
+        return sweep_white(step, x, count, y);
+    const bool centred = step->offset == 0 && step->y.shift.origin == 0;
+    if (centred && hle_equation_fits(&step->y, 1, 0))
+        return sweep_scoring(step, LINEAR, x, count, y);
+    if (centred && hle_equation_fits(&step->y, 3, 2))
+        return sweep_scoring(step, CUBIC, x, count, y);
+    return sweep_scoring(step, TABULATED, x, count, y);
 }
 
 static double deviance(const hle_step *step, const double *x, int count) {
     double sum = 0;
     for (int at = step->white ? 0 : 1, terms; at < count - 1; at += terms) {
-        terms = (int)hle_min(count - 1 - at, SWEEP);
+        terms = (int)hle_min(count - 1 - at, HLE_TILE);
         double part = NAN;
         if (terms >= STEP) {
             terms -= terms % STEP;
@@ -171,10 +247,10 @@ static double deviance(const hle_step *step, const double *x, int count) {
 
 static bool hidden_noise(const hle_step *step, const double *x, int count, double *y) {
     for (int at = 0, terms; at < count - 1; at += terms) {
-        terms = (int)hle_min(count - 1 - at, SWEEP);
+        terms = (int)hle_min(count - 1 - at, HLE_TILE);
         if (terms >= STEP) {
             terms -= terms % STEP;
-            if (isfinite(recover_sweep(&step->x, x + at, terms, y + at)))
+            if (isfinite(sweep_white(step, x + at, terms, y + at)))
                 continue;
         }
         for (int i = at; i < at + terms; i++) {

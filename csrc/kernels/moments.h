@@ -1,12 +1,8 @@
-/* Bin-conditional moments of the increments. A row's order of sums is mended in moments.c. */
+/* Bin-conditional moments of the increments. */
 #ifndef HLE_MOMENTS_H
 #define HLE_MOMENTS_H
 
 #include "survey.h"
-
-INLINE void add_pair(double *sums, pair more) {
-    store_pair(sums, load_pair(sums) + more);
-}
 
 static int count_outside(const hle_grid *grid, const double *x, int count) {
     const double low = grid->bounds[1], high = grid->bounds[grid->count];
@@ -21,36 +17,48 @@ static int count_outside(const hle_grid *grid, const double *x, int count) {
     return outside;
 }
 
-/* For b = x[0] - x[-1] and a = x[1] - x[0], adds b, a, b^2, a^2, ab and 1. */
-INLINE void add_increments(const double *x, double *row) {
-    pair steps = load_pair(x) - load_pair(x - 1);
-    add_pair(row, steps);
-    add_pair(row + 2, steps * steps);
-    add_pair(row + 4, (pair){steps[0] * steps[1], 1});
+/* Adds the products of step i with the one before and with itself, then the step and 1. */
+INLINE void add_step(const double *steps, int i, double *sums) {
+    add_two_pairs(sums, load_pair(steps + i - 1) * steps[i], (pair){steps[i], 1});
 }
 
+/* A step is the a of one term and the b of the next. It is added once, to the sums for its roles,
+ * and moments.c sorts those out. That halves the stores and needs no branch. */
 INLINE void add_binned(const double *x, const int64_t *ranks, int count, int copies, double *rows) {
-    const int64_t width = copies * HLE_MOMENTS;
+    const uint64_t width = (uint64_t)copies * HLE_STEP_ROW;
+    const int last = count - 2;
+    double steps[HLE_TILE_ROOM];
+    uint64_t places[HLE_TILE_ROOM];
+    steps[0] = x[1] - x[0];
+    for (int i = 1; i <= last; i++) {
+        steps[i] = x[i + 1] - x[i];
+        places[i] = (uint64_t)ranks[i] * width +
+                    (ranks[i] == ranks[i - 1] ? HLE_ROLE_A * HLE_STEP_SUMS : 0) +
+                    (ranks[i] == ranks[i + 1] ? HLE_ROLE_B * HLE_STEP_SUMS : 0);
+    }
+    /* No term of this stretch has the first step as its a, or the last as its b. */
+    places[last] &= ~(uint64_t)(HLE_ROLE_B * HLE_STEP_SUMS);
+    if (ranks[0] == ranks[1])
+        add_two_pairs(rows + (uint64_t)ranks[0] * width + HLE_ROLE_B * HLE_STEP_SUMS,
+                      (pair){0, steps[0] * steps[0]}, (pair){steps[0], 1});
     int i = 1;
-    /* A pair that crosses an edge goes to rank 0, which nobody reads. That saves a branch. */
-    for (; i + 8 < count; i += 8) {
+    for (; i + 7 <= last; i += 8) {
         prefetch_next_tile(x + i);
-        UNROLL for (int k = 0; k < 8; k++) {
-            int64_t bin = ranks[i + k] & -(int64_t)(ranks[i + k] == ranks[i + k - 1]);
-            add_increments(x + i + k, rows + bin * width + k % copies * HLE_MOMENTS);
+        EACH(k, 8) {
+            add_step(steps, i + k, rows + k % copies * HLE_STEP_ROW + places[i + k]);
         }
     }
-    for (; i + 1 < count; i++)
-        add_increments(x + i, rows + (ranks[i] == ranks[i - 1] ? ranks[i] : 0) * width);
+    for (; i <= last; i++)
+        add_step(steps, i, rows + places[i]);
 }
 
 static int binned_moments(const hle_grid *grid, const hle_stretch *stretch, int copies,
                           double *rows) {
     int64_t ranks[HLE_TILE_ROOM];
     rank(grid, stretch->x, stretch->count, ranks);
-    if (copies == HLE_MOMENT_COPIES)
+    if (stretch->count > 2 && copies == HLE_MOMENT_COPIES)
         add_binned(stretch->x, ranks, stretch->count, HLE_MOMENT_COPIES, rows);
-    else
+    else if (stretch->count > 2)
         add_binned(stretch->x, ranks, stretch->count, 1, rows);
     return count_outside(grid, stretch->x + stretch->old, stretch->count - stretch->old);
 }

@@ -17,6 +17,8 @@ typedef uint64_t bits __attribute__((vector_size(8 * LANES)));
 typedef double pair __attribute__((vector_size(16)));
 
 #define SIGN_BIT 0x8000000000000000u
+#define FRACTION_BITS 0x000fffffffffffffu
+#define LOG_2 0.6931471805599453094
 #define BITS_OF_ONE 0x3ff0000000000000u
 
 INLINE vec load(const double *source) {
@@ -39,6 +41,10 @@ INLINE void store_pair(double *target, pair p) {
     memcpy(target, &p, sizeof p);
 }
 
+INLINE void add_pair(double *sums, pair more) {
+    store_pair(sums, load_pair(sums) + more);
+}
+
 INLINE vec blend(bits mask, vec chosen, vec otherwise) {
     return (vec)((mask & (bits)chosen) | (~mask & (bits)otherwise));
 }
@@ -47,9 +53,15 @@ INLINE vec blend(bits mask, vec chosen, vec otherwise) {
 #define splat(value) ((vec)_mm256_set1_pd(value))
 #define muladd(a, b, c) ((vec)_mm256_fmadd_pd(a, b, c))
 #define scalar_muladd __builtin_fma
+#define pair_muladd(a, b, c) ((pair)_mm_fmadd_pd(a, b, c))
+#define pair_root(p) ((pair)_mm_sqrt_pd(p))
 #define root(v) ((vec)_mm256_sqrt_pd(v))
 #define least(a, b) ((vec)_mm256_min_pd(a, b))
 #define greatest(a, b) ((vec)_mm256_max_pd(a, b))
+
+INLINE void add_two_pairs(double *sums, pair first, pair second) {
+    store(sums, load(sums) + (vec)_mm256_set_m128d(second, first));
+}
 
 /* Two adjacent values of each of LANES arrays, as a vector of firsts and one of seconds. */
 INLINE void load_across(const double *const *arrays, int at, vec *first, vec *second) {
@@ -65,20 +77,27 @@ INLINE vec splat(double value) {
 
 #define muladd(a, b, c) ((a) * (b) + (c))
 #define scalar_muladd muladd
+#define pair_muladd muladd
+#define pair_root root
 
 #if defined(__SSE2__)
-#define root _mm_sqrt_pd
+#define root(v) ((vec)_mm_sqrt_pd(v))
 #define least _mm_min_pd
 #define greatest _mm_max_pd
 #elif defined(__aarch64__)
 #define root(v) ((vec)vsqrtq_f64((float64x2_t)(v)))
-#define least(a, b) ((vec)vminq_f64((float64x2_t)(a), (float64x2_t)(b)))
-#define greatest(a, b) ((vec)vmaxq_f64((float64x2_t)(a), (float64x2_t)(b)))
+#define least(a, b) ((vec)vminnmq_f64((float64x2_t)(a), (float64x2_t)(b)))
+#define greatest(a, b) ((vec)vmaxnmq_f64((float64x2_t)(a), (float64x2_t)(b)))
 #else
 #define root(v) ((vec){sqrt((v)[0]), sqrt((v)[1])})
 #define least(a, b) blend((bits)((a) < (b)), a, b)
 #define greatest(a, b) blend((bits)((a) > (b)), a, b)
 #endif
+
+INLINE void add_two_pairs(double *sums, pair first, pair second) {
+    add_pair(sums, first);
+    add_pair(sums + 2, second);
+}
 
 INLINE void load_across(const double *const *arrays, int at, vec *first, vec *second) {
     *first = (vec){arrays[0][at], arrays[1][at]};
@@ -123,27 +142,58 @@ INLINE vec horner(const double *powers, int degree, vec x) {
     return value;
 }
 
-INLINE vec curve_at(const hle_curve *curve, vec x) {
-    if (curve->pieces == 1)
-        return horner(curve->powers, curve->degree, x - curve->origin);
-    vec values = {0};
-    for (int lane = 0; lane < LANES; lane++)
-        values[lane] = hle_curve_at(curve, x[lane]);
-    return values;
+/* The nearest whole number from 0 to `last`; 0 for NaN. */
+INLINE bits nearest_index(vec position, double last) {
+    return (bits)(least(greatest(position, splat(0)), splat(last)) + HLE_ROUNDER) & UINT32_MAX;
 }
 
-/* The logarithm of positive, normal numbers, to about an ulp. With x = m 2^e and m within a factor
+/* hle_grid_slot for each lane. */
+INLINE bits slots_of(const hle_grid *grid, vec x) {
+    return nearest_index((x - grid->origin) * grid->slot_density, grid->last_slot);
+}
+
+/* The processor looks only so far ahead. Where operations wait for each other in a long chain,
+ * several vectors therefore go through it abreast, one operation at a time. */
+enum { MOST_ABREAST = 4 };
+#define EACH(index, count) UNROLL for (int index = 0; index < (count); index++)
+
+INLINE void horner_abreast(const double *powers, int degree, int count, const vec *x, vec *values) {
+    EACH(v, count) {
+        values[v] = splat(powers[degree]);
+    }
+    UNROLL for (int k = degree - 1; k >= 0; k--) {
+        EACH(v, count) {
+            values[v] = muladd(values[v], x[v], splat(powers[k]));
+        }
+    }
+}
+
+/* The logarithms of positive, normal numbers, to about an ulp. With x = m 2^e and m within a factor
  * sqrt(2) of 1, log m = 2 atanh((m - 1) / (m + 1)), whose series converges fast. */
-INLINE vec logarithm(vec x) {
-    static const double even[] = {2. / 1, 2. / 5, 2. / 9, 2. / 13, 2. / 17};
-    static const double odd[] = {2. / 3, 2. / 7, 2. / 11, 2. / 15, 2. / 19};
+INLINE void take_logarithms(int count, vec *x) {
+    static const double series[] = {2. / 1,  2. / 3,  2. / 5,  2. / 7,  2. / 9,
+                                    2. / 11, 2. / 13, 2. / 15, 2. / 17, 2. / 19};
     const uint64_t root_half = 0x3fe6a09e667f3bcdu, two_to_52 = 0x4330000000000000u;
-    bits shifted = (bits)x + (BITS_OF_ONE - root_half);
-    vec exponent = (vec)((shifted >> 52) | two_to_52) - (0x1p52 + 1023);
-    vec m = (vec)((shifted & 0x000fffffffffffffu) + root_half);
-    vec s = (m - 1) / (m + 1), s2 = s * s, s4 = s2 * s2;
-    vec series = muladd(horner(odd, 4, s4), s2, horner(even, 4, s4));
-    return muladd(series, s, exponent * 0.6931471805599453094);
+    vec s[MOST_ABREAST], squares[MOST_ABREAST], sums[MOST_ABREAST];
+    bits shifted[MOST_ABREAST];
+    EACH(v, count) {
+        shifted[v] = (bits)x[v] + (BITS_OF_ONE - root_half);
+        vec m = (vec)((shifted[v] & FRACTION_BITS) + root_half);
+        s[v] = (m - 1) / (m + 1);
+    }
+    EACH(v, count) {
+        x[v] = ((vec)((shifted[v] >> 52) | two_to_52) - (0x1p52 + 1023)) * LOG_2;
+        squares[v] = s[v] * s[v];
+    }
+    horner_abreast(series, 9, count, squares, sums);
+    EACH(v, count) {
+        x[v] = muladd(sums[v], s[v], x[v]);
+    }
+}
+
+INLINE vec logarithm(vec x) {
+    take_logarithms(1, &x);
+    return x;
 }
 
 #endif

@@ -47,8 +47,7 @@ static void tally(const double *x, int count, hle_tally *tally) {
 
 /* The ranks on even edges by arithmetic alone. Returns how many values it has dealt with. */
 INLINE int rank_evenly(const hle_grid *grid, const double *x, int count, int64_t *ranks) {
-    /* Adding this rounds a number to a whole one, which then stands in the low bits. */
-    const vec rounder = splat(0x1.8p52), top = splat((double)grid->count), zero = {0};
+    const vec rounder = splat(HLE_ROUNDER), top = splat((double)grid->count), zero = {0};
     const vec origin = splat(grid->origin), density = splat(grid->density);
     vec farthest = zero;
     int done = 0;
@@ -65,8 +64,21 @@ INLINE int rank_evenly(const hle_grid *grid, const double *x, int count, int64_t
     return done;
 }
 
+/* The same for any edges. */
+INLINE int rank_by_table(const hle_grid *grid, const double *x, int count, int64_t *ranks) {
+    const hle_grid own = *grid; /* a copy that the stores cannot touch stays in registers */
+    const int done = count - count % LANES;
+    for (int i = 0; i < done; i += LANES)
+        store((double *)(ranks + i), (vec)slots_of(&own, load(x + i)));
+    UNROLL for (int i = 0; i < done; i++) {
+        ranks[i] = hle_grid_search(&own, ranks[i], x[i]);
+    }
+    return done;
+}
+
 static void rank(const hle_grid *grid, const double *x, int count, int64_t *restrict ranks) {
-    for (int i = grid->even ? rank_evenly(grid, x, count, ranks) : 0; i < count; i++)
+    int i = grid->even ? rank_evenly(grid, x, count, ranks) : rank_by_table(grid, x, count, ranks);
+    for (; i < count; i++)
         ranks[i] = hle_grid_rank(grid, x[i]);
 }
 
