@@ -10,11 +10,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.polynomial import Chebyshev, Polynomial
 from reference import DOUBLE_WELL, LINEAR, PAPER, WHITE
-from scipy.interpolate import CubicSpline, make_interp_spline
+from scipy.interpolate import CubicSpline, PPoly, make_interp_spline
 
 import hle_fast as hle
 
 GRID = np.array([-4, -2, -1.2, -0.3, 0.1, 0.9, 1.5, 4])
+FINE = np.sort(np.r_[np.linspace(-4, 4, 50), 0.5 + 1e-4 * np.arange(3)])
 MODELS = {
     "linear": LINEAR,
     "double well": DOUBLE_WELL,
@@ -30,6 +31,12 @@ MODELS = {
         make_interp_spline(GRID, 1 + GRID**2 / 9, k=1),
         hle.Noise(CubicSpline(GRID, -np.tanh(GRID)), [2]),
     ),
+    "shared breaks": hle.Model(
+        make_interp_spline(FINE, -np.sinh(FINE), k=5),
+        make_interp_spline(FINE, np.cosh(FINE / 3), k=5),
+        hle.Noise(make_interp_spline(GRID, -np.tanh(GRID), k=2), PPoly([1 + GRID[1:] ** 2], GRID)),
+    ),
+    "additive": hle.Model([0, 1, 0, -1], [0.7], PAPER.noise),
     "mapped": hle.Model(
         Polynomial([0, -1, 0.1], domain=[-1, 3]), Chebyshev([2, 0, 0.3]), hle.OU(0.04)
     ),

@@ -5,11 +5,12 @@ import pytest
 import reference
 from reference import DOUBLE_WELL, LINEAR, PAPER, WHITE
 from scipy import stats
-from scipy.interpolate import CubicSpline
+from scipy.interpolate import CubicSpline, make_interp_spline
 
 import hle_fast as hle
 
 GRID = np.linspace(-5, 5, 9)
+UNEVEN = np.sinh(np.linspace(-3, 3, 61))
 MODELS = {
     "linear": LINEAR,
     "double well": DOUBLE_WELL,
@@ -17,6 +18,14 @@ MODELS = {
     "white": WHITE,
     "additive white": hle.Model([0, -1], [2]),
     "piecewise": hle.Model(CubicSpline(GRID, -GRID - np.sin(GRID)), [1, 0, 0.1], hle.OU(0.3)),
+    "spline": hle.Model(
+        make_interp_spline(UNEVEN, -UNEVEN - np.sin(UNEVEN), k=5),
+        make_interp_spline(UNEVEN, 2 + np.cos(UNEVEN), k=5),
+        hle.Noise(
+            make_interp_spline(GRID, -GRID, k=2), make_interp_spline(UNEVEN, 1 + UNEVEN**2, k=1)
+        ),
+    ),
+    "white spline": hle.Model([0, -1], make_interp_spline(UNEVEN, 2 + np.cos(UNEVEN), k=4)),
     "quintic": hle.Model([0, -1, 0, 0, 0, -0.01], [1], hle.Noise([0, -1], [1, 0.1, 0.1])),
     "shifted noise": PAPER.transform_noise(0.5, 2),
 }
@@ -28,7 +37,9 @@ def drawn_normals(n, **options):
 
 
 @pytest.mark.parametrize("name", MODELS)
-@pytest.mark.parametrize(("paths", "n", "substeps"), [(1, 300, 1), (1, 60, 5), (19, 12, 3)])
+@pytest.mark.parametrize(
+    ("paths", "n", "substeps"), [(1, 300, 1), (1, 60, 5), (19, 12, 3), (13, 8, 1)]
+)
 def test_matches_a_loop(name, paths, n, substeps, isa):
     rng = np.random.default_rng(0)
     normals, (x0, y0) = rng.normal(size=(paths, (n - 1) * substeps)), rng.random((2, paths))
@@ -63,6 +74,16 @@ def test_a_seed_fixes_the_paths_for_any_threads(isa):
     np.testing.assert_allclose(one[0, :50], hle.simulate(PAPER, 50, 0.1, rng=5), atol=1e-12)
 
 
+@pytest.mark.parametrize("name", ["linear", "paper", "spline"])
+@pytest.mark.parametrize("n", [257, 258, 1000])
+def test_a_path_draws_the_same_normals_alone_and_in_a_group(name, n, isa):
+    normals = drawn_normals(n - 1, paths=5, rng=4)[0]
+    expected = hle.simulate(MODELS[name], n, 0.02, y0=0, normals=normals)
+    np.testing.assert_allclose(
+        hle.simulate(MODELS[name], n, 0.02, y0=0, rng=4), expected, atol=1e-9
+    )
+
+
 def test_ou_noise_starts_stationary():
     x = hle.simulate(hle.Model([0], [1], hle.OU(50)), 2, 1.0, paths=40_000, rng=0)
     assert np.var(x[:, 1]) == pytest.approx(0.5, rel=0.03)
@@ -80,6 +101,13 @@ def test_divergence_names_the_step(paths, isa):
     with pytest.raises(hle.DivergenceError, match=r"diverged at step \d+") as caught:
         hle.simulate(doubling, 2000, 1.0, x0=1, paths=paths, rng=0)
     assert "step 499," in str(caught.value)
+
+
+@pytest.mark.parametrize("paths", [None, 5])
+def test_a_piecewise_path_may_run_away(paths, isa):
+    model = hle.Model(make_interp_spline(UNEVEN, UNEVEN**3, k=3), [1], hle.OU(1))
+    with pytest.raises(hle.DivergenceError):
+        hle.simulate(model, 2000, 1.0, x0=2, paths=paths, rng=0)
 
 
 def test_negative_diffusion_is_named(isa):
