@@ -15,7 +15,7 @@ static hle_strips strips_of(const hle_gram_layout *layout, int size) {
     strips.matrix = size / 2 * strips.strip + STAGGER;
     strips.histogram = HLE_PAIR_KINDS * layout->lags * strips.matrix;
     strips.trajectories = strips.histogram + layout->trajectories - layout->histogram;
-    strips.total = strips.trajectories + 1;
+    strips.chains = strips.trajectories + HLE_LOCAL; /* on a cache line of their own */
     return strips;
 }
 
@@ -47,7 +47,10 @@ hle_status hle_gram_gather(const hle_accumulator *accumulator, hle_walk walk,
     gatherer self = {accumulator, runtime->kernels,
                      strips_of(&accumulator->layout, accumulator->basis.size), sums};
     walk.context = &self;
-    walk.partial_size = (size_t)self.strips.total * sizeof(double);
+    walk.partial_size = (size_t)self.strips.chains * sizeof(double);
+    const size_t ranks = (size_t)accumulator->basis.cells + 2;
+    if (self.strips.scheme == HLE_SCHEME_EULER)
+        walk.partial_size += sizeof(hle_chains) + ranks * ranks * sizeof(uint16_t);
     walk.visit = visit;
     walk.merge = merge;
     return hle_walk_run(&walk, runtime);

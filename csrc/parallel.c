@@ -15,7 +15,6 @@ enum {
     SLOTS_PER_THREAD = 4,       /* lets a thread run ahead of one that was descheduled */
     SPARE_SLOT_BYTES = 1 << 22, /* but large results get a slot a thread and little more */
     MAX_PARTIAL_BYTES = 1 << 27,
-    STACK_BYTES = 1 << 20, /* the kernels keep their tiles there, and musl's default is too small */
     POLL_NANOSECONDS = 50000000,
     SECOND = 1000000000
 };
@@ -138,19 +137,6 @@ static int64_t thread_count(const hle_job *job, const hle_options *options, size
     return hle_max(1, hle_min(hle_min(wanted, job->tasks), hle_min(affordable, MAX_THREADS)));
 }
 
-/* Returns how many run. A thread that cannot be started only costs time. */
-static int64_t start_helpers(hle_team *team, int64_t wanted, pthread_t *helpers) {
-    pthread_attr_t attributes;
-    if (wanted == 0 || pthread_attr_init(&attributes) != 0)
-        return 0;
-    int64_t running = 0;
-    if (pthread_attr_setstacksize(&attributes, STACK_BYTES) == 0)
-        while (running < wanted && pthread_create(&helpers[running], &attributes, serve, team) == 0)
-            running++;
-    pthread_attr_destroy(&attributes);
-    return running;
-}
-
 hle_status hle_parallel_run(const hle_job *job, const hle_runtime *runtime) {
     hle_team team = {.job = job,
                      .options = &runtime->options,
@@ -168,8 +154,11 @@ hle_status hle_parallel_run(const hle_job *job, const hle_runtime *runtime) {
         return HLE_ERROR_MEMORY;
     team.states = (slot_state *)(team.partials + (size_t)team.slots * team.slot_size);
 
+    /* A thread that cannot be started only costs time. */
     pthread_t helpers[MAX_THREADS];
-    int64_t running = start_helpers(&team, threads - 1, helpers);
+    int64_t running = 0;
+    while (running < threads - 1 && pthread_create(&helpers[running], NULL, serve, &team) == 0)
+        running++;
     serve(&team);
     while (running)
         pthread_join(helpers[--running], NULL);

@@ -190,15 +190,8 @@ static void add_steps(const located *at, int begin, int end, bool begins, int ki
     }
 }
 
-/* Steps whose f are HLE_LOCAL wide, in chains that end at step 0. All pairs of a chain are added to
- * one block, which can then stay in registers. */
-typedef struct {
-    _Alignas(64) double f[HLE_TILE_ROOM][HLE_LOCAL];
-    uint16_t next[HLE_TILE_ROOM];
-} chained;
-
 /* Adds `rows` rows and `parts` vectors of columns of the block of a chain. */
-INLINE void add_chain_part(const chained *steps, size_t head, int lag, bool upper, int first_row,
+INLINE void add_chain_part(const hle_chains *steps, size_t head, int lag, bool upper, int first_row,
                            int rows, int first_part, int parts, int64_t strip,
                            double *restrict block) {
     vec sums[HLE_LOCAL][2] = {{{0}}};
@@ -228,33 +221,33 @@ INLINE void add_chain_part(const chained *steps, size_t head, int lag, bool uppe
 static void add_euler_steps(const located *at, int cells, int begin, int end,
                             double *restrict sums) {
     const int64_t strip = at->strips->strip, matrix = at->strips->matrix, ranks = cells + 2;
-    chained steps;
-    uint16_t heads[(HLE_MAX_CELLS + 2) * (HLE_MAX_CELLS + 2)], lasts[HLE_TILE_ROOM];
-    memset(heads, 0, (size_t)(ranks * ranks) * sizeof *heads);
+    hle_chains *steps = (hle_chains *)(sums + at->strips->chains);
+    uint16_t lasts[HLE_TILE_ROOM];
     for (int i = begin; i < end; i++) {
-        uint16_t *head = &heads[at->ranks[i] * ranks + at->ranks[i - 1]];
-        steps.next[i] = *head;
+        uint16_t *head = &steps->heads[at->ranks[i] * ranks + at->ranks[i - 1]];
+        steps->next[i] = *head;
         *head = (uint16_t)i;
     }
     int chains = 0;
     for (int i = begin; i < end; i++) {
         lasts[chains] = (uint16_t)i;
-        chains += steps.next[i] == 0;
+        chains += steps->next[i] == 0;
     }
     for (int i = begin - 1; i < end; i++) {
-        euler_feature(at, i, steps.f[i]);
+        euler_feature(at, i, steps->f[i]);
         prefetch_next_tile(at->x + i);
     }
     for (int chain = 0; chain < chains; chain++) {
         const int64_t later = at->ranks[lasts[chain]], earlier = at->ranks[lasts[chain] - 1];
         const int64_t row = at->cells[later].first, column = at->cells[earlier].first;
-        const size_t head = heads[later * ranks + earlier];
+        const size_t head = steps->heads[later * ranks + earlier];
+        steps->heads[later * ranks + earlier] = 0;
         double *lag0 = sums + row * (HLE_STRIP + strip / 2);
         double *lag1 = sums + matrix + row * HLE_STRIP + column * (strip / 2);
         UNROLL for (int part = 0; part < LOCAL_VECTORS; part += 2) {
-            add_chain_part(&steps, head, 0, true, 0, HLE_LOCAL, part, 2, strip, lag0);
-            add_chain_part(&steps, head, 1, false, 0, 4, part, 2, strip, lag1);
-            add_chain_part(&steps, head, 1, false, 4, 4, part, 2, strip, lag1);
+            add_chain_part(steps, head, 0, true, 0, HLE_LOCAL, part, 2, strip, lag0);
+            add_chain_part(steps, head, 1, false, 0, 4, part, 2, strip, lag1);
+            add_chain_part(steps, head, 1, false, 4, 4, part, 2, strip, lag1);
         }
     }
 }
