@@ -99,6 +99,8 @@ def conditional(check: Check, *, ax: Axes | None = None) -> Axes:
         expect(check, Check).conditionals, ("below", "above"), "^v", strict=True
     ):
         drawing.compare(ax, curves, f"data, from {side}", marker, named=side == "above")
+    ax.set_ylim(0, 1.4 * ax.get_ylim()[1])
+    ax.legend(frameon=False, fontsize="small", ncols=2, loc="upper center")
     return label(ax, f"next value of {drawing.signal(check._label)}", "conditional density")
 
 
@@ -126,7 +128,7 @@ def marginal(
     """The draws of one parameter, with its interval and the fit's estimate."""
     values = expect(draws, Draws).samples[:, index_of(name, draws.names)]
     ax, shown = axes(ax), np.quantile(values, [0.001, 0.999]).tolist()
-    ax.hist(values, 40, (shown[0], shown[1]), density=True, color=MODEL, alpha=0.5)
+    ax.hist(values, bins=40, range=(shown[0], shown[1]), density=True, color=MODEL, alpha=0.5)
     ax.axvline(draws.fit.params[name], color=DATA)
     for end in draws.interval(name, level):
         ax.axvline(end, color=DATA, linestyle=":")

@@ -130,7 +130,7 @@ def progress_bar(title: str, total: float, unit: str, hidden: bool = False) -> A
     """A bar on standard error if that is a terminal, once the work has taken a moment."""
     from tqdm import tqdm
 
-    style = {"unit": unit, "unit_scale": True, "leave": False, "delay": 0.3}
+    style: dict[str, Any] = {"unit": unit, "unit_scale": True, "leave": False, "delay": 0.3}
     return tqdm(desc=title, total=total, disable=hidden or None, **style)
 
 

@@ -13,6 +13,7 @@ from hle_fast.checks.findings import Finding
 from hle_fast.checks.measures import Comparison, Conditional
 from hle_fast.checks.residuals import Residuals, residuals_of
 from hle_fast.checks.rivals import better_stride, white_fit
+from hle_fast.checks.sensor import Imprint, find_imprint
 from hle_fast.checks.stretches import Stretches, simulated, stretches_of
 from hle_fast.inference.result import Fit, checked_fit
 from hle_fast.record import Label, as_record
@@ -110,12 +111,13 @@ def check(fit: Fit, x: Any, rng: Seed = None, *, workers: int | None = None) -> 
     )
     error, terms = measures.acf_distance(acf.data, acf.model), len(residuals.present)
 
-    findings = _defects_of_the_record(fit, data, residuals, quantum)
+    imprint = find_imprint(residuals)
+    findings = _defects_of_the_record(fit, data, residuals, imprint, quantum)
     if own is None:
         text = "Unstable: the fitted model diverges when simulated. Try the spline family."
         findings.append(Finding("unstable", math.inf, text))
     else:
-        if shortfalls.misses_memory(acf, error, residuals):
+        if shortfalls.misses_memory(acf, error, imprint, terms):
             better = better_stride(data, len(observed), error, random, record.workers)
             better = better and (better[0] * fit.stride, better[1])
             findings.append(shortfalls.memory(error, residuals, better))
@@ -124,8 +126,9 @@ def check(fit: Fit, x: Any, rng: Seed = None, *, workers: int | None = None) -> 
         )
     if fit.theta and not _needs_memory(gain, terms):
         text = (
-            f"No memory needed: white noise is only {max(gain, 0):.1f} lower in log-likelihood on "
-            f"{terms:,} terms. The markov family would do."
+            f"{'OU noise does not help' if findings else 'No memory needed'}: white noise is only "
+            f"{max(gain, 0):.1f} lower in log-likelihood on {terms:,} terms. "
+            "The markov family would do as well."
         )
         findings.append(Finding("white_noise", gain, text, defect=False))
     return Check(
@@ -147,13 +150,13 @@ def check(fit: Fit, x: Any, rng: Seed = None, *, workers: int | None = None) -> 
 
 
 def _defects_of_the_record(
-    fit: Fit, data: Stretches, residuals: Residuals, quantum: float
+    fit: Fit, data: Stretches, residuals: Residuals, imprint: Imprint, quantum: float
 ) -> list[Finding]:
     """Causes come before what they may cause."""
     causes = recording.wrapping(data) + recording.held_values(data, quantum)
     causes += recording.rounding(data, residuals, quantum)
     return [
-        *(causes or recording.sensor_noise(fit.scheme, data, residuals)),
+        *(causes or recording.sensor_noise(fit.scheme, data, residuals, imprint)),
         *shortfalls.drift_over_time(data, residuals),
         *shortfalls.heavy_tails(residuals),
     ]

@@ -90,16 +90,16 @@ def acf_distance(data: Floats, other: Floats) -> float:
 
 def compare_acf(sources: Sources, acf: Floats) -> Comparison:
     data, lags = sources[0], len(acf) - 1
-    x = np.arange(lags + 1) * data.step
+    x = np.linspace(0, lags * data.step, lags + 1)
     return Comparison(
         *_curves(sources, x, lambda s: acf if s is data else autocorrelation(s, lags))
     )
 
 
-def _edges(values: Floats, quantum: float) -> Floats:
+def _edges(values: Floats, quantum: float, most: int = _BINS) -> Floats:
     """Whole multiples of the rounding wide, so that the histogram shows no comb."""
     low, high = np.quantile(values[:: len(values) // 2**16 + 1], [1e-4, 1 - 1e-4])
-    bins = min(_BINS, max(2 * round(len(values) ** (1 / 3)), 5))
+    bins = min(most, max(2 * round(len(values) ** (1 / 3)), 5))
     width = 1.1 * (high - low) / bins or 1.0
     if quantum:
         width, low = quantum * math.ceil(width / quantum), values[np.abs(values - low).argmin()]
@@ -142,7 +142,7 @@ def compare_conditionals(sources: Sources, quantum: float) -> tuple[Conditional,
     data = sources[0]
     sample = data.values[:: len(data.values) // 2**16 + 1]
     centre = float(np.quantile(sample, 0.5, method="nearest"))
-    enough = np.quantile(np.abs(sample - centre), min(1000 / len(data.values), 0.3))
+    enough = np.quantile(np.abs(sample - centre), min(max(1000 / len(data.values), 0.01), 0.3))
     half = float(max(0.3 * min(data.increments.std(), sample.std()), enough))
     half = (half // quantum + 0.5) * quantum if quantum else half
     now = centre - half, centre + half
@@ -154,7 +154,7 @@ def compare_conditionals(sources: Sources, quantum: float) -> tuple[Conditional,
         return np.asarray(after[~np.isnan(after)])
 
     reached = following(data, (-math.inf, math.inf))
-    edges = _edges(reached if len(reached) else sample, quantum)
+    edges = _edges(reached if len(reached) else sample, quantum, _BINS // 2)
     sides = (-math.inf, centre - quantum / 2), (centre + quantum / 2, math.inf)
     return tuple(
         Conditional(*_densities(sources, partial(following, before=side), edges), now, side)

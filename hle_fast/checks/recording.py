@@ -10,11 +10,11 @@ import numpy as np
 from hle_fast.arguments import Floats
 from hle_fast.checks.findings import Finding
 from hle_fast.checks.residuals import Residuals
+from hle_fast.checks.sensor import Imprint, harm_of
 from hle_fast.checks.stretches import Stretches
 
 _PERIODS = (1, math.pi, 2 * math.pi, 24, 180, 360)
 _SIGNIFICANT = 3.3  # standard errors
-_TOLERATED_BIAS, _TOLERATED_SHARE = 0.03, 0.05  # in theta, and of the residuals' variance
 _COARSE = 0.025  # of the standard deviation
 _TOLERATED_HOLDS = 0.001
 
@@ -65,71 +65,36 @@ def held_values(data: Stretches, quantum: float) -> list[Finding]:
 
 def rounding(data: Stretches, residuals: Residuals, quantum: float) -> list[Finding]:
     coarseness = quantum / float(data.values.std())
-    share, bias = _harm(residuals, quantum**2 / 12 / residuals.size**2)
-    if coarseness < _COARSE and share < _TOLERATED_SHARE and abs(bias) < _TOLERATED_BIAS:
+    harm = harm_of(residuals, quantum**2 / 12)
+    if coarseness < _COARSE and not harm.matters():
         return []
     text = (
         f"Coarse rounding: values come in steps of {coarseness:.1%} of the standard deviation "
-        f"({quantum:.3g}), which acts as sensor noise and {_in_words(share, bias)}. "
+        f"({quantum:.3g}), which acts as sensor noise and {harm}. "
         "Use a stride, or record more digits."
     )
     return [Finding("rounding", coarseness, text)]
 
 
-def sensor_noise(fit_scheme: str, data: Stretches, residuals: Residuals) -> list[Finding]:
-    """White noise on x leaves a known imprint on the residuals. So does its opposite, smoothing."""
-    level, error, _ = explain_correlation(residuals)
-    share, bias = _harm(residuals, abs(level))
-    if abs(level) < _SIGNIFICANT * error or (
-        share < _TOLERATED_SHARE and abs(bias) < _TOLERATED_BIAS
-    ):
+def sensor_noise(
+    scheme: str, data: Stretches, residuals: Residuals, imprint: Imprint
+) -> list[Finding]:
+    """Or its opposite, smoothing."""
+    if imprint.significance < _SIGNIFICANT or not imprint.harm.matters():
         return []
-    if level < 0:
-        cure = (
-            'scheme="continuous"'
-            if fit_scheme == "euler" and residuals.rho
-            else "a family with memory"
-        )
-        cure = "a stride" if fit_scheme == "continuous" else f"{cure}, or a stride"
+    if imprint.variance < 0:
+        other = 'scheme="continuous"' if residuals.rho else "a family with memory"
+        cure = f"{other}, or a stride" if scheme == "euler" else "a stride"
+        size = float(np.abs(residuals.acf[1:]).max())
         text = (
-            f"Smoothing: successive residuals have a correlation of {residuals.acf[1]:.3f}, so the "
-            f"record is smoother than the model, as after a low-pass filter. Try {cure}."
+            f"Smoothing: the residuals keep correlations of up to {size:.3f}, in the pattern that "
+            "a low-pass filter or an oscillation leaves. Try {cure}."
         )
-        return [Finding("smoothing", residuals.acf[1], text)]
-    size = residuals.size * math.sqrt(min(level, 1 / residuals.imprint[0])) / data.values.std()
+        return [Finding("smoothing", size, text)]
+    size = math.sqrt(imprint.variance) / float(data.values.std())
     text = (
-        f"Sensor noise: the residuals look as if white noise of {size:.1%} of the standard deviation "
-        f"lay on the record, which {_in_words(share, bias)}. Use a stride, so that a step is large "
-        "beside the noise."
+        f"Sensor noise, or motion faster than a step: the record looks as if white noise of "
+        f"{size:.1%} of its standard deviation lay on it, which {imprint.harm}. "
+        "Use a stride, so that a step is large beside the noise."
     )
     return [Finding("sensor_noise", size, text)]
-
-
-def explain_correlation(residuals: Residuals) -> tuple[float, float, Floats]:
-    """The variance of sensor noise in units of `size`, its error, and the correlation left over.
-
-    The fit has taken up whatever decays at its own two rates, so those are regressed out.
-    """
-    acf, lags = residuals.acf[1:], np.arange(len(residuals.acf) - 1)
-    taken_up = np.clip([residuals.a, residuals.rho], -1, 1) ** lags[:, None]
-    taken_up = taken_up[:, : 2 if residuals.rho else 1]
-    both = np.column_stack([residuals.imprint[1:], acf])
-    imprint, rest = (both - taken_up @ np.linalg.lstsq(taken_up, both, 1e-6)[0]).T
-    strength = max(float(imprint @ imprint), 1e-12)
-    level = float(imprint @ rest) / strength
-    # Residuals whose sizes come in bursts have a noisier correlation.
-    products = residuals.standard[1:] * residuals.standard[:-1]
-    scatter = max(float(products @ products) / len(residuals.present), 1)
-    return level, math.sqrt(scatter / (strength * len(residuals.present))), rest - level * imprint
-
-
-def _harm(residuals: Residuals, level: float) -> tuple[float, float]:
-    """The share of the residuals' variance, and of theta, that sensor noise takes."""
-    rho, imprint = residuals.rho, level * residuals.imprint
-    change = (1 - rho * rho) * (imprint[1:] @ rho ** np.arange(len(imprint) - 1))
-    return min(imprint[0], 1), float(np.clip(-change / (1 - rho), -1, 1)) if rho else 0.0
-
-
-def _in_words(share: float, bias: float) -> str:
-    effect = f" and lowers theta by roughly {min(bias, 0.9):.0%}" if bias >= 0.01 else ""
-    return f"makes up {share:.1%} of the residuals' variance{effect}"

@@ -1,4 +1,4 @@
-"""The innovations that a model needs in order to follow a series. They should be white and normal."""
+"""The innovations with which a model follows a series. They should be white and normal."""
 
 import math
 from dataclasses import dataclass
@@ -38,7 +38,9 @@ class Residuals:
     @cached_property
     def standard(self) -> Floats:
         """Of mean 0 and variance 1, with 0 at gaps."""
-        return np.nan_to_num((self.values - self.present.mean()) / self.present.std(), copy=False)
+        standard: Floats = (self.values - self.present.mean()) / self.present.std()
+        standard[np.isnan(standard)] = 0
+        return standard
 
     @cached_property
     def acf(self) -> Floats:
@@ -51,13 +53,6 @@ class Residuals:
     def kurtosis(self) -> float:
         squares = self.standard**2
         return float(squares @ squares) / len(self.present)
-
-    @cached_property
-    def imprint(self) -> Floats:
-        """The autocovariance, from lag 0, that sensor noise of the size `size` adds."""
-        impulse = np.eye(1, 2 * LAGS)[0]
-        response = lfilter(np.convolve([1, -self.a], [1, -self.rho]), [1, self.psi], impulse)
-        return np.correlate(response, response, "full")[2 * LAGS - 1 :][: len(self.acf)]
 
 
 def residuals_of(fit: Fit, data: Stretches) -> Residuals:

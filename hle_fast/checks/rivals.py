@@ -55,8 +55,9 @@ def better_stride(
     errors = {}
     for factor in factors[-_MOST_TRIED:]:
         thinned = data.thinned(factor)
+        record = Record((thinned.joined[:_MOST_VALUES],), thinned.step, workers)
         try:
-            model = quiet_fit(Record((thinned.joined[:_MOST_VALUES],), thinned.step, workers)).model
+            model = quiet_fit(record, Spline()).model
         except HLEError:
             continue
         acf = decay(thinned)

@@ -10,8 +10,8 @@ import numpy as np
 from hle_fast.arguments import Floats
 from hle_fast.checks.findings import Finding
 from hle_fast.checks.measures import Comparison
-from hle_fast.checks.recording import explain_correlation
 from hle_fast.checks.residuals import Residuals
+from hle_fast.checks.sensor import Imprint
 from hle_fast.checks.stretches import Stretches
 
 _HEAVY_KURTOSIS = 3.5
@@ -26,9 +26,9 @@ def heavy_tails(residuals: Residuals) -> list[Finding]:
     if kurtosis < _HEAVY_KURTOSIS + 3 * math.sqrt(24 / len(residuals.present)):
         return []
     text = (
-        f"Heavy tails: the residuals have a kurtosis of {kurtosis:,.1f}, where a Gaussian has 3, so "
-        f"the diffusion's intervals are about {math.sqrt((kurtosis - 1) / 2):,.1f} times too narrow. "
-        "Take intervals from bootstrap(), and mask any spikes."
+        f"Heavy tails: the residuals have a kurtosis of {kurtosis:,.1f}, where a Gaussian has 3, "
+        f"so the diffusion's intervals are about {math.sqrt((kurtosis - 1) / 2):,.1f} times too "
+        "narrow. Take intervals from bootstrap(), and mask any spikes."
     )
     return [Finding("heavy_tails", kurtosis, text)]
 
@@ -76,10 +76,9 @@ def independent_values(acf: Comparison, count: int) -> float:
     return count / max(1 + 2 * float(np.nansum(np.abs(acf.data[1:]))), 1)
 
 
-def misses_memory(acf: Comparison, error: float, residuals: Residuals) -> bool:
-    count = len(residuals.present)
+def misses_memory(acf: Comparison, error: float, imprint: Imprint, count: int) -> bool:
     chance = math.sqrt((1 + 2 * np.nansum(acf.data[1:] ** 2)) / count)  # Bartlett's
-    left = explain_correlation(residuals)[2]
+    left = imprint.rest
     excess = float(left @ left) - (len(left) + 5 * math.sqrt(2 * len(left))) / count
     return error > _TOLERATED_ACF_ERROR + 2.5 * chance or excess > _TOLERATED_CORRELATION**2
 
@@ -89,8 +88,8 @@ def memory(error: float, residuals: Residuals, better: tuple[int, float] | None)
     if better:
         cure = f"Try stride={better[0]}, which lowers the error to {better[1]:.2f}."
     text = (
-        f"Memory on more time scales than the model has: it falls short of the autocorrelation by "
-        f"{error:.2f} (RMS), and leaves correlations of up to "
+        f"Memory on more time scales than the model has: it falls short of the autocorrelation "
+        f"by {error:.2f} (RMS), and leaves correlations of up to "
         f"{np.abs(residuals.acf[1:]).max():.2f} in the residuals. {cure}"
     )
     return Finding("memory", error, text)
@@ -102,7 +101,7 @@ def wrong_distribution(values: Comparison, independent: float) -> list[Finding]:
     if distance < _TOLERATED_DISTANCE + 2 / math.sqrt(independent):
         return []
     text = (
-        f"Distribution: simulated, the model puts {distance:.0%} of its values on the wrong side of "
-        "some level. Try the spline family with more cells, or a stride."
+        f"Distribution: simulated, the model puts {distance:.0%} of its values on the wrong side "
+        "of some level. Try the spline family with more cells, or a stride."
     )
     return [Finding("distribution", distance, text)]

@@ -13,7 +13,7 @@ from hle_fast.model import Model
 from hle_fast.record import CHUNK_VALUES, Record
 
 _STRETCHES, _STRETCH_VALUES = 16, 2**17
-_PATHS, _MOST_STEPS = 16, 2**26
+_PATHS, _AFFORDED_SUBSTEPS = 16, 64
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,7 +67,9 @@ def simulated(
 ) -> Stretches | None:
     """About `count` values from paths that start where the data lies. None if they diverge."""
     substeps = math.ceil(like.step / (model.max_step or like.step))
-    length = max(min(count, _MOST_STEPS // substeps) // _PATHS, 4 * lags)
+    length = max(
+        count * _AFFORDED_SUBSTEPS // max(substeps, _AFFORDED_SUBSTEPS) // _PATHS, 4 * lags
+    )
     starts, burn_in = rng.choice(like.values, _PATHS), max(length // 8, lags)
     try:
         paths = simulate(

@@ -30,7 +30,7 @@ def run(arguments: Namespace) -> None:
         rows += map(_row, names, true, fitted, *posterior.band(which, _PLACES))
     facts = [
         f"drift x - x^3, diffusion 0.9 + 0.2 x^2, OU noise with theta = {_THETA}, dt = {_DT}",
-        f"{arguments.n:,} values simulated, fitted and sampled in {seconds:.1f} s, imports included",
+        f"{arguments.n:,} values simulated, fitted and sampled in {seconds:.1f} s",
         posterior._source(),
     ]
     print(Summary("A double well, recovered from one series", facts, [rows]).as_text(), flush=True)

@@ -16,10 +16,11 @@ from hle_fast.series import Series
 
 def check_outputs(inputs: list[str], *outputs: str | None, picture: str | None = None) -> None:
     """Before the work, so that none of it is lost to a typing error."""
+    sources = [source for source in inputs if os.path.exists(source)]
     for path in filter(None, (*outputs, picture)):
-        if path != "-" and checked_destination(path).is_file():
-            if any(os.path.exists(source) and os.path.samefile(source, path) for source in inputs):
-                raise HLEError(f"{path} is an input and would be overwritten; choose another name")
+        exists = path != "-" and checked_destination(path).is_file()
+        if exists and any(os.path.samefile(source, os.path.expanduser(path)) for source in sources):
+            raise HLEError(f"{path} is an input and would be overwritten; choose another name")
     if picture:
         from hle_fast.reports.figures import picture_format
 
@@ -34,8 +35,7 @@ def read_records(arguments: Namespace) -> list[Series]:
         options["delimiter"] = "\t"
     records: list[Series] = read(arguments.files, **options)
     for path, series in zip(arguments.files, records, strict=True):
-        what, *notes = str(series).split("\n")
-        tell("; ".join([f"Read {what} from {'stdin' if path == '-' else path}", *notes]))
+        tell(f"Read {os.path.basename(path)}: " + str(series).replace("\n", "; "))
     return records
 
 

@@ -47,9 +47,9 @@ class BinnedProblem(BinProblem):
     """With h = dt / theta, the increments a and b of a term make a - b + h (b - D1 dt) a Gaussian
     of variance D2 h dt^2. This is the published likelihood with its six sums centred."""
 
-    @cached_property
+    @property
     def names(self) -> tuple[str, ...]:
-        return (*BinProblem.names.func(self), "theta")
+        return (*super().names, "theta")
 
     @property
     def centres(self) -> Floats:

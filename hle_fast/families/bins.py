@@ -70,7 +70,7 @@ class BinProblem(Problem):
     def centres(self) -> Floats:
         """The x at which the value of each used bin stands."""
 
-    @cached_property
+    @property
     def names(self) -> tuple[str, ...]:
         return tuple(f"{function}_{j}" for function in ("drift", "diffusion") for j in self.used)
 
@@ -80,7 +80,7 @@ class BinProblem(Problem):
 
     @cached_property
     def weights(self) -> Floats:
-        return self.statistics.moments[0, self.used] / self.setting.stride
+        return np.asarray(self.statistics.moments[0, self.used] / self.setting.stride)
 
     @cached_property
     def means(self) -> Floats:

@@ -212,7 +212,8 @@ class DetachedProblem(CustomProblem):
         values, *slopes = (
             np.interp(x, table["x"], row) for row in (table["values"][role], *table["slopes"][role])
         )
-        return np.asarray(values + (points - table["point"]) @ np.array(slopes))
+        curves: Floats = values + (points - table["point"]) @ np.array(slopes)
+        return curves
 
     def state(self, point: Floats) -> dict[str, Any]:
         return {"statistics": self.statistics, "tangent": self.tangent}

@@ -52,7 +52,7 @@ class LinearProblem(ProjectedProblem):
     def starts(self) -> list[Floats]:
         extent, starts = self.setting.extent, []
         for sketch in self.sketches(1):
-            level, slope = sketch.drift.coef
+            level, slope = map(float, sketch.drift.coef)
             mean = extent.mean - extent.deviation * level / slope if slope else extent.mean
             starts.append([-slope / extent.deviation, mean, sketch.diffusion, sketch.theta])
         return list(np.array(starts))

@@ -67,7 +67,7 @@ class Markov(BinFamily):
 
 
 def _extrapolate(record: Record, edges: Floats, lags: np.ndarray) -> tuple[Floats, Floats]:
-    """Drift and diffusion at lag 0, and their errors by a block jackknife: lags share their data."""
+    """Drift and diffusion at lag 0, with errors by a block jackknife: lags share their data."""
     blocks = min(_JACKKNIFE_BLOCKS, max(len(record) // (10 * int(lags[-1])), 2))
     sums = np.array(
         [

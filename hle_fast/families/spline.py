@@ -1,5 +1,6 @@
 """The default family: s = 1 / sqrt(D2) and m = D1 / sqrt(D2) are cubic B-splines."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, ClassVar, NamedTuple, Self
@@ -59,11 +60,12 @@ class Spline(GramFamily):
     def _knots(self, survey: Survey, count: float, cells: int) -> Floats:
         if self.range:
             return np.linspace(*self.range, cells + 1)
-        share = min(max(_VALUES_BEYOND / count, _SHARE_BEYOND), 0.05)
-        low, high = survey.quantiles([share, 1 - share])
-        if not low < high:
-            low, high = survey.extent.minimum, survey.extent.maximum
-        return warped_knots(survey.extent, low, high, cells)
+        extent, share = survey.extent, min(max(_VALUES_BEYOND / count, _SHARE_BEYOND), 0.05)
+        ends, extremes = survey.quantiles([share, 1 - share]), [extent.minimum, extent.maximum]
+        if share * count > 10 * _VALUES_BEYOND:  # the tails reach further than the sample shows
+            ends += (0.6 * (extremes - ends)).clip(-extent.bulk, extent.bulk)
+        low, high = ends if ends[0] < ends[1] else extremes
+        return warped_knots(extent, low, high, cells)
 
     def _cells_for(self, survey: Survey, setting: Setting, count: float) -> int:
         """What suits smooth functions, or more if the pilot's BIC asks for it."""
@@ -82,7 +84,7 @@ class Spline(GramFamily):
 
 
 def _usual_cells(count: float) -> int:
-    return max(2, round(1.3 * float(count) ** (1 / 6)))
+    return max(2, round(1.3 * math.pow(count, 1 / 6)))
 
 
 class PilotFit(NamedTuple):

@@ -11,7 +11,6 @@ from hle_fast.blas import one_blas_thread
 from hle_fast.errors import DataWarning, HLEWarning, IdentifiabilityWarning, warn
 from hle_fast.families import as_family
 from hle_fast.families.base import Family, Setting
-from hle_fast.families.spline import Spline
 from hle_fast.inference import dynamics, laplace
 from hle_fast.inference.modes import BRANCHES, Mode, choose, find_modes
 from hle_fast.inference.named import Named
@@ -81,7 +80,7 @@ def fit(
 
 def quiet_fit(
     record: Record,
-    family: Family = Spline(),
+    family: Family,
     scheme: str = "auto",
     branch: str = "best",
     stride: int = 1,

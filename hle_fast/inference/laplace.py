@@ -9,6 +9,8 @@ from hle_fast.inference.newton import FLAT
 
 SHORTFALL = 0.05  # of the log-posterior, which moves an estimate by 0.3 standard errors
 _PROBED_AXES, _PROBE_ERRORS, _LEAST_FALL = 3, 3, 0.2
+_TOO_FAST = "the noise is too fast for this step, or hidden by sensor noise; try the markov family"
+_TOO_SLOW = "the noise does not relax within the record; detrend it, or use a stride"
 
 
 def covariance(mode: Mode) -> Floats:
@@ -56,12 +58,9 @@ def doubts_about(mode: Mode, errors: Floats) -> list[HLEWarning]:
             )
         )
     for index in np.flatnonzero(peak.pinned):
-        value, own = peak.point[index], problem.bounds[:, index]
-        cure = "widen the prior unless that is meant"
-        if np.isclose(value, own, rtol=1e-6, atol=0)[0]:
-            cure = "the noise is faster than this step resolves, or sensor noise hides it; try a stride or the markov family"
-        elif np.isclose(value, own, rtol=1e-6, atol=0)[1]:
-            cure = "the noise does not relax within the record; detrend it, or use a stride"
+        value = peak.point[index]
+        lowest, highest = np.isclose(value, problem.bounds[:, index], rtol=1e-6, atol=0)
+        cure = _TOO_FAST if lowest else _TOO_SLOW if highest else "widen the prior unless meant"
         doubts.append(
             IdentifiabilityWarning(f"{problem.names[index]} lies at its bound {value:.4g}: {cure}")
         )

@@ -16,7 +16,7 @@ _WORST = 1e12
 def optimize(
     method: str, target: Target, start: Floats, rng: np.random.Generator, tolerance: float | None
 ) -> Peak | None:
-    """ "powell" is Powell then Nelder-Mead. A global search is finished by Newton's method."""
+    """Nelder-Mead follows Powell. A global search is finished by Newton's method."""
     if method == "newton":
         return climb(target, start, tolerance)
     if (first := survey_point(target, start)) is None:
@@ -59,11 +59,12 @@ def _search(
 
     origin, box = np.zeros(len(reach)), optimize.Bounds(-reach, reach)
     if method == "basinhopping":
-        return optimize.basinhopping(one, origin, niter=5, stepsize=reach.mean() / 2, rng=rng).x
+        hop = float(reach.mean()) / 2
+        return optimize.basinhopping(one, origin, niter=5, stepsize=hop, rng=rng).x
     if method == "dual_annealing":
         return optimize.dual_annealing(one, box, x0=origin, maxiter=200, rng=rng).x
-    return optimize.differential_evolution(
-        lambda z: loss(z.T),
+    found = optimize.differential_evolution(
+        lambda z: loss(z.T),  # type: ignore[arg-type, misc]
         box,
         x0=origin,
         maxiter=100,
@@ -71,4 +72,5 @@ def _search(
         updating="deferred",
         vectorized=True,
         rng=rng,
-    ).x
+    )
+    return np.asarray(found.x)

@@ -67,7 +67,7 @@ def bootstrap(
     steps = (weights @ pulls + from_prior @ directions.T) @ root.T
 
     samples = chart.backward(chart.forward(point) + steps @ chart.jacobian(point).T)
-    samples = np.where(np.isfinite(samples).all(axis=1)[:, None], samples, point + steps)
+    samples = np.where(np.isfinite(samples).all(axis=1, keepdims=True), samples, point + steps)
     return Bootstrap(fit, frozen(samples.clip(*fit._target.bounds)), len(pulls))
 
 

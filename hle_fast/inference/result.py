@@ -101,7 +101,7 @@ class Fit(Printable):
         return self._setting.step
 
     def interval(self, name: str, level: float = 0.95) -> tuple[float, float]:
-        """A parameter's credible interval. That of theta or a diffusion is even in its logarithm."""
+        """A credible interval. That of theta or of a diffusion is even in its logarithm."""
         index, reach = index_of(name, self.names), normal_quantile(level)
         value, error = self.params[index], np.sqrt(self.cov[index, index])
         ends = value + np.array([-reach, reach]) * error
@@ -161,8 +161,9 @@ class Fit(Printable):
         for other in self.alternatives:
             lead = other.log_likelihood - self.log_likelihood
             error = other.stderr[-1] if "theta" in other.names else other.theta / 10
+            (theta,) = rounded([other.theta], error)
             remarks.append(
-                f"A twin mode with {other.branch} noise has theta = {rounded([other.theta], error)[0]} "
+                f"A twin mode with {other.branch} noise has theta = {theta} "
                 f"and a log-likelihood {abs(lead):,.1f} {'higher' if lead > 0 else 'lower'}; "
                 f'branch="{other.branch}" chooses it.'
             )

@@ -197,5 +197,5 @@ def _resumed(fit: Fit, earlier: Posterior, random: np.random.Generator) -> _Run:
     ensemble = Ensemble(fenced(fit), fit._chart, earlier._proposal)
     steps = ensemble.standard(earlier.samples).reshape(-1, earlier._walkers, len(fit.names))
     # The same seed as before must not repeat the same proposals.
-    random = np.random.default_rng([random.integers(2**63), len(steps), earlier._thin])
+    random = np.random.default_rng([int(random.integers(2**63)), len(steps), earlier._thin])
     return _Run(ensemble, random, list(steps), earlier._thin, earlier._warm)

@@ -42,8 +42,8 @@ class Target:
             own = self.problem.derivatives(point)
         if self.prior.given is None or not np.isfinite(own.hessian).all():
             return own
-        prior = self.prior.derivatives(point, scales_of(own.hessian, point))
-        return Derivatives(*(part + more for part, more in zip(own, prior, strict=True)))
+        value, gradient, hessian = self.prior.derivatives(point, scales_of(own.hessian, point))
+        return Derivatives(own.value + value, own.gradient + gradient, own.hessian + hessian)
 
 
 def scales_of(hessian: Floats, point: Floats) -> Floats:

@@ -58,7 +58,7 @@ class Scan(Printable):
         return len(self.time)
 
     def interval(self, name: str, level: float = 0.95) -> tuple[Floats, Floats]:
-        """(lower, upper) by window. Those of theta and the noise level are even in the logarithm."""
+        """(lower, upper) by window. For theta and the noise level, even in the logarithm."""
         values = getattr(self, one_of("name", name, QUANTITIES))
         reach = normal_quantile(level) * self.stderr[name]
         if name in ("drift_slope", "fixed_point"):

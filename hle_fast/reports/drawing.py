@@ -69,7 +69,8 @@ def data_grid(fit: Fit) -> Floats:
 
 
 def noise_grid(fit: Fit) -> Floats:
-    return np.linspace(-3, 3, _GRID_POINTS) * np.sqrt(fit.theta / 2)
+    reach = 3 * (fit.theta / 2) ** 0.5
+    return np.linspace(-float(reach), float(reach), _GRID_POINTS)
 
 
 def density_behind(ax: Axes, fit: Fit, x: Any, grid: Floats) -> None:

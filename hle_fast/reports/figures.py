@@ -7,6 +7,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from matplotlib.figure import Figure
 
 from hle_fast import plot
@@ -44,7 +45,7 @@ def overview(result: Fit | Draws, x: Any, check: Check, truth: Model | None = No
     for ax, function in zip(
         figure.axes, (truth.drift, truth.diffusion) if truth else (), strict=False
     ):
-        grid = ax.lines[-1].get_xdata()
+        grid = np.asarray(ax.lines[-1].get_xdata(), dtype=np.float64)
         ax.plot(grid, function(grid), ":", color="#d55e00", linewidth=2, label="truth")
         ax.legend(frameon=False)
     return figure

@@ -59,8 +59,8 @@ def report(
         result._repr_html_(),
         _pictures(fitted),
         "<h2>The record beside simulations</h2>",
-        '<p class="caption">Points are the record. The lines are simulations of this fit and of the '
-        "best fit with white noise, which has no memory.</p>",
+        '<p class="caption">Points are the record. The lines are simulations of this fit and of '
+        "the best fit with white noise, which has no memory.</p>",
         _pictures([partial(paint, check) for paint in compared]),
         "<h2>Residuals</h2>",
         '<p class="caption">The random kicks that the model needs in order to follow the record. '

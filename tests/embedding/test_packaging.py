@@ -32,6 +32,7 @@ def assert_works(environment, cwd):
     assert Path(include, "hle.h").read_bytes() == (ROOT / "csrc/include/hle.h").read_bytes()
     assert version == hle.__version__
     assert theta == pytest.approx(0.5, rel=0.05)
+    assert version in run(environment / "bin/hle-fast", "--version", cwd=cwd).stdout
 
 
 def tracked(repository, *folders):

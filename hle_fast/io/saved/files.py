@@ -69,7 +69,7 @@ def load(
         return result
     result = _build(kind, content, Given(x, family, prior))
     if (x is not None or family) and not isinstance(result, Model):
-        getattr(result, "fit", result)._check_unchanged()
+        (result.fit if isinstance(result, Draws) else result)._check_unchanged()
     return result
 
 

@@ -1,7 +1,7 @@
 """Fits and their draws as plain data. Every key here is part of the file format."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -125,8 +125,9 @@ def build_draws(saved: dict[str, Any], given: Given) -> Draws:
 def _build_family(saved: dict[str, Any], given: Given) -> Family:
     if saved["family"] != "custom":
         return family_class(saved["family"])(**saved["options"])
-    functions = (given.family.drift, given.family.diffusion) if given.family else (unsaved, unsaved)
-    return Custom(*functions, saved["options"]["start"])
+    if given.family is None:
+        return Custom(unsaved, unsaved, saved["options"]["start"])
+    return replace(given.family, start=saved["options"]["start"])
 
 
 def _build_warning(name: str, message: str) -> errors.HLEWarning:
@@ -147,11 +148,11 @@ def _describe_entry(entry: Any) -> dict[str, Any] | None:
         return {"bounds": [None if end is None or np.isinf(end) else float(end) for end in entry]}
     from scipy import stats
 
-    kind = getattr(entry, "dist", None)
-    if kind is None or type(getattr(stats, kind.name, None)) is not type(kind):
+    name = getattr(getattr(entry, "dist", None), "name", None) or ""
+    if not hasattr(stats, name) or type(getattr(stats, name)) is not type(entry.dist):
         return None
     arguments = np.array([*entry.args, *entry.kwds.values()], dtype=np.float64)
-    return {"distribution": kind.name, "arguments": arguments, "keywords": list(entry.kwds)}
+    return {"distribution": name, "arguments": arguments, "keywords": list(entry.kwds)}
 
 
 def _build_prior(saved: Any) -> PriorLike:
