@@ -1,0 +1,1 @@
+"""Measurements of speed and accuracy. They are no part of the installed package."""

@@ -1,0 +1,1 @@
+"""hle-fast beside its peers, on the same data in one run: python -m bench"""
