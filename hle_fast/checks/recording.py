@@ -88,7 +88,7 @@ def sensor_noise(
         size = float(np.abs(residuals.acf[1:]).max())
         text = (
             f"Smoothing: the residuals keep correlations of up to {size:.3f}, in the pattern that "
-            "a low-pass filter or an oscillation leaves. Try {cure}."
+            f"a low-pass filter or an oscillation leaves. Try {cure}."
         )
         return [Finding("smoothing", size, text)]
     size = math.sqrt(imprint.variance) / float(data.values.std())
