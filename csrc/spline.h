@@ -70,6 +70,10 @@ double hle_slice_evaluate(const hle_slice *slice, const hle_spline *spline,
                           const hle_kernels *kernels, const double *c, double *gradient,
                           double *hessian);
 
+/* Moves the coefficients to the top at the parameters' own theta. `evidence` is the log of the
+ * posterior's integral over them, up to a constant, or minus infinity if there is no top. */
+hle_status hle_spline_evidence(const hle_spline *spline, double *parameters, double *evidence);
+
 /* Gives a spline with a flat prior the smooth one. */
 hle_status hle_spline_add_prior(hle_spline *spline);
 

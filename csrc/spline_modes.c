@@ -216,6 +216,46 @@ static hle_status walk_profile(void *context, int64_t task, void *partial, hle_t
     return self->found ? HLE_OK : HLE_ERROR_NO_FIT;
 }
 
+/* To be closed even if it fails. */
+static bool open_search(search *self, const hle_spline *spline, const hle_kernels *kernels,
+                        const double *directions, int dimension) {
+    const size_t size = (size_t)spline->basis.size;
+    *self = (search){.spline = spline,
+                     .kernels = kernels,
+                     .directions = directions,
+                     .size = (int)size,
+                     .dimension = directions ? dimension : (int)size,
+                     .slice = hle_slice_create(spline),
+                     .hessian = hle_allocate((size + 1) * (size + 1), sizeof(double)),
+                     .factor = hle_allocate(size * size, sizeof(double))};
+    return self->slice && self->hessian && self->factor;
+}
+
+static void close_search(search *self) {
+    free(self->slice);
+    free(self->hessian);
+    free(self->factor);
+}
+
+hle_status hle_spline_evidence(const hle_spline *spline, double *parameters, double *evidence) {
+    hle_runtime runtime;
+    HLE_TRY(hle_runtime_init(&runtime, NULL));
+    const int size = spline->basis.size;
+    ridge_point start = {.at = log(parameters[size] / spline->step)}, top;
+    memcpy(start.c, parameters, (size_t)size * sizeof(double));
+    search self;
+    bool opened = open_search(&self, spline, runtime.kernels, NULL, 0);
+    *evidence = -INFINITY;
+    if (opened && climb(&self, &start, start.at, EXACT, &top)) {
+        memcpy(parameters, top.c, (size_t)size * sizeof(double));
+        *evidence = top.value;
+        for (int p = 0; p < size; p++)
+            *evidence += log(self.factor[p * (size + 1)]);
+    }
+    close_search(&self);
+    return opened ? HLE_OK : HLE_ERROR_MEMORY;
+}
+
 hle_status hle_spline_modes(const hle_spline *spline, const double *directions, int32_t dimension,
                             const hle_options *options, double *parameters, double *values,
                             int32_t *found) {
@@ -228,21 +268,12 @@ hle_status hle_spline_modes(const hle_spline *spline, const double *directions, 
         (dimension < 1 || dimension > size || !hle_all_finite(directions, dimension * size)))
         return HLE_ERROR_ARGUMENT;
 
-    search self = {.spline = spline,
-                   .kernels = runtime.kernels,
-                   .directions = directions,
-                   .size = size,
-                   .dimension = directions ? dimension : size,
-                   .slice = hle_slice_create(spline),
-                   .hessian = hle_allocate((size_t)(size + 1) * (size_t)(size + 1), sizeof(double)),
-                   .factor = hle_allocate((size_t)size * (size_t)size, sizeof(double))};
+    search self;
     /* A job of one task, so that it can be interrupted like any other. */
     hle_job job = {.tasks = 1, .context = &self, .work = walk_profile};
-    bool allocated = self.slice && self.hessian && self.factor;
-    hle_status status = allocated ? hle_parallel_run(&job, &runtime) : HLE_ERROR_MEMORY;
-    free(self.slice);
-    free(self.hessian);
-    free(self.factor);
+    bool opened = open_search(&self, spline, runtime.kernels, directions, dimension);
+    hle_status status = opened ? hle_parallel_run(&job, &runtime) : HLE_ERROR_MEMORY;
+    close_search(&self);
     HLE_TRY(status);
 
     *found = self.found;

@@ -78,7 +78,7 @@ def harm_of(residuals: Residuals, variance: float) -> Harm:
     """To first order, for noise whose variance is known."""
     rho, imprint = residuals.rho, variance / residuals.size**2 * _from_sensor(residuals)
     change = (1 + rho) * (imprint[1:] @ rho ** np.arange(len(imprint) - 1))
-    speeding = max(-change, 0) if rho else 0.0
+    speeding = max(-float(change), 0.0) if rho else 0.0
     return Harm(min(imprint[0], 1), speeding / (1 + speeding))
 
 

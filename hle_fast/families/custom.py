@@ -162,7 +162,7 @@ class CustomProblem(ProjectedProblem):
         def misfit(shift: Floats) -> Floats:
             (drift,), (diffusion,) = self.functions(at(shift)[None], x)
             errors = np.append((drift - wanted) / force, np.log(diffusion / sketch.diffusion))
-            return np.nan_to_num(errors, nan=1e6, posinf=1e6, neginf=-1e6)
+            return np.where(np.isfinite(errors), errors, 1e6)
 
         with np.errstate(all="ignore"):
             return at(least_squares(misfit, np.zeros(len(steps)), max_nfev=100).x)

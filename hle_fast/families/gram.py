@@ -15,7 +15,7 @@ from hle_fast.kernels.statistics import Statistics
 from hle_fast.kernels.survey import Extent
 from hle_fast.record import Record
 
-_EVEN_DEVIATIONS = 2.5
+_EVEN_DEVIATIONS = 1.5
 
 
 class GramFamily(Family):

@@ -21,6 +21,7 @@ from hle_fast.record import Record
 
 _MOST_CHOSEN_CELLS = 48
 _VALUES_BEYOND, _SHARE_BEYOND = 10, 1e-4
+_FARTHEST_TAIL = 4  # times the distance of that share; anything further is an outlier
 _PIECES_PER_CELL, _PIECE_DEGREE = 3, 5
 _PRINTED = [1, 10, 32, 53, 62]  # of the 64 typical values
 
@@ -62,8 +63,9 @@ class Spline(GramFamily):
             return np.linspace(*self.range, cells + 1)
         extent, share = survey.extent, min(max(_VALUES_BEYOND / count, _SHARE_BEYOND), 0.05)
         ends, extremes = survey.quantiles([share, 1 - share]), [extent.minimum, extent.maximum]
-        if share * count > 10 * _VALUES_BEYOND:  # the tails reach further than the sample shows
-            ends += (0.6 * (extremes - ends)).clip(-extent.bulk, extent.bulk)
+        if share == _SHARE_BEYOND:  # a long record has enough far values to follow its tails out
+            reach = _FARTHEST_TAIL * np.abs(ends - extent.median)
+            ends += (extremes - ends).clip(-reach, reach)
         low, high = ends if ends[0] < ends[1] else extremes
         return warped_knots(extent, low, high, cells)
 

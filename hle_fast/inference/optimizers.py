@@ -62,7 +62,7 @@ def _search(
         hop = float(reach.mean()) / 2
         return optimize.basinhopping(one, origin, niter=5, stepsize=hop, rng=rng).x
     if method == "dual_annealing":
-        return optimize.dual_annealing(one, box, x0=origin, maxiter=200, rng=rng).x
+        return np.asarray(optimize.dual_annealing(one, box, x0=origin, maxiter=200, rng=rng).x)
     found = optimize.differential_evolution(
         lambda z: loss(z.T),  # type: ignore[arg-type, misc]
         box,

@@ -1,0 +1,1 @@
+"""Estimators against the truth that made their data."""
