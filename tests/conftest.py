@@ -6,6 +6,8 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
+import hle_fast as hle
+import reference
 from hle_fast import _core
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
@@ -28,3 +30,22 @@ def isa(request):
     _core.force_isa(request.param)
     yield request.param
     _core.force_isa(None)
+
+
+@pytest.fixture(scope="session")
+def well():
+    """10^5 values of the double well, 0.1 apart."""
+    x = hle.simulate(reference.DOUBLE_WELL, 100_000, 0.1, rng=1)
+    x.flags.writeable = False
+    return x
+
+
+@pytest.fixture(scope="session")
+def well_fit(well):
+    return hle.fit(well, 0.1)
+
+
+@pytest.fixture(params=list(reference.FAMILIES))
+def family(request):
+    """Run a test on each family."""
+    return reference.FAMILIES[request.param]

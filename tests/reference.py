@@ -1,5 +1,7 @@
 """The reference models, and slow, obvious versions of the kernels."""
 
+import itertools
+
 import numpy as np
 
 import hle_fast as hle
@@ -84,3 +86,67 @@ def with_gaps(x, count, seed=0):
     gapped = np.array(x)
     gapped[np.random.default_rng(seed).choice(len(x), count, replace=False)] = np.nan
     return gapped
+
+
+def _well_drift(x, a, b):
+    return a * x - b * x**3
+
+
+def _well_diffusion(x, c, d):
+    return c + d * x * x
+
+
+WELL_CUSTOM = hle.Custom(_well_drift, _well_diffusion, {"a": 0.3, "b": 2, "c": 1, "d": 0})
+FAMILIES = {
+    "spline": hle.Spline(),
+    "linear": hle.Linear(),
+    "polynomial": hle.Polynomial(3, 2),
+    "custom": WELL_CUSTOM,
+    "binned": hle.Binned(6),
+    "markov": hle.Markov(6),
+    "general": hle.General(),
+}
+RECORDS = {
+    "TOA5_6843.ts_Above_2012_06_07_1245.dat": {"column": "Ux"},
+    "TOA5_6843.ts_Above_2012_06_07_1300.dat": {"column": "Ux"},
+    "u_hw_ypos20.bin": {"dtype": "float32", "dt": 1e-4},
+    "CorrelationTest": {"column": "Voltage"},
+    "13.csv": {"column": "frequency"},
+    "bus_voltage_freq_A.npz": {"column": "xx"},
+    "densely_sampled_restoration_data.mat": {"column": "f"},
+    "NGRIP_10yr.csv": {"column": "d18O"},
+    "NGRIP_dust_on_GICC05_20y_december2014.txt": {"column": 3},
+    "PNP.txt": {"column": 0},
+    "ectropus.csv": {"column": 0},
+    "prod0_dihed.xvg": {"column": 1},
+}
+
+
+def differences(function, point, steps):
+    """The gradient and the Hessian of a function of many points, by central differences."""
+    moves = np.diag(steps)
+    gradient = (function(point + moves) - function(point - moves)) / (2 * steps)
+    hessian = [
+        sum(a * b * function(point + a * move + b * moves) for a in (1, -1) for b in (1, -1))
+        for move in moves
+    ]
+    return gradient, np.array(hessian) / (4 * np.outer(steps, steps))
+
+
+def kalman_log_likelihood(x, dt, rate, mean, diffusion, theta):
+    """Exact, for the continuous linear model, of all values after the first two."""
+    from scipy.linalg import expm, solve_continuous_lyapunov
+
+    flow = np.array([[-rate, diffusion**0.5], [0, -1 / theta]])
+    stationary = solve_continuous_lyapunov(flow, -np.diag([0, 1 / theta]))
+    (xx, xy), (_, yy) = step = expm(flow * dt)
+    (qxx, qxy), (_, qyy) = (stationary - step @ stationary @ step.T).tolist()
+    values, gain = (x - mean).tolist(), stationary[0, 1] / stationary[0, 0]
+    y, doubt = gain * values[0], stationary[1, 1] - gain * stationary[0, 1]
+    surprises, variances = [], []
+    for before, now in itertools.pairwise(values):
+        surprises.append(now - xx * before - xy * y)
+        variances.append(xy * xy * doubt + qxx)
+        gain = (xy * yy * doubt + qxy) / variances[-1]
+        y, doubt = yy * y + gain * surprises[-1], yy * yy * doubt + qyy - gain**2 * variances[-1]
+    return float(log_gaussian(np.array(surprises[1:]), np.array(variances[1:])).sum())
