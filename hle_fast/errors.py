@@ -1,5 +1,6 @@
 """What the package raises and warns. Every message names the cause and the cure."""
 
+import contextlib
 import warnings
 from pathlib import Path
 
@@ -60,8 +61,8 @@ def warn(doubt: HLEWarning) -> None:
     """Issue a warning that points at the first caller outside this package."""
     import inspect
 
-    package = str(Path(__file__).parent)
+    inside = str(Path(__file__).parent), contextlib.__file__
     frame, level = inspect.currentframe(), 1
-    while frame is not None and frame.f_code.co_filename.startswith(package):
+    while frame is not None and frame.f_code.co_filename.startswith(inside):
         frame, level = frame.f_back, level + 1
     warnings.warn(doubt, stacklevel=level)

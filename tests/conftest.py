@@ -4,10 +4,10 @@ import os
 from pathlib import Path
 
 import pytest
+import reference
 from hypothesis import settings
 
 import hle_fast as hle
-import reference
 from hle_fast import _core
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)

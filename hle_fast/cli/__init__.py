@@ -4,7 +4,8 @@ import io
 import os
 import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, redirect_stderr
 from importlib import import_module
 from typing import Any
 
@@ -43,6 +44,17 @@ def main(argv: Sequence[str] | None = None) -> int:
 def tell(line: str) -> None:
     """Everything but results goes to standard error."""
     print(printable(line), file=sys.stderr)
+
+
+@contextmanager
+def held_back() -> Iterator[None]:
+    """In a script, remarks wait until the input has proved good, so that an error stands alone."""
+    if sys.stderr.isatty():
+        yield
+        return
+    with redirect_stderr(io.StringIO()) as remarks:
+        yield
+    sys.stderr.write(remarks.getvalue())
 
 
 def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:

@@ -6,7 +6,7 @@ from typing import Any
 
 import hle_fast as hle
 from hle_fast.arguments import generator, positive, whole
-from hle_fast.cli import tell
+from hle_fast.cli import held_back, tell
 from hle_fast.cli.inputs import check_outputs, model_arguments, read_records
 from hle_fast.cli.outputs import print_json, write_pictures
 from hle_fast.limits import MAX_EFFECTIVE_SAMPLES
@@ -18,8 +18,8 @@ def run(arguments: Namespace) -> None:
     options, rng = model_arguments(arguments), generator(arguments.rng)
     whole("--ess", arguments.ess, 1, MAX_EFFECTIVE_SAMPLES)
     positive("--max-time", arguments.max_time)
-    x = read_records(arguments)
-    with warnings.catch_warnings():
+    with held_back(), warnings.catch_warnings():
+        x = read_records(arguments)
         if not arguments.json:
             warnings.simplefilter("ignore", hle.HLEWarning)  # the printout has them
         fit = hle.fit(x, **options, optimizer=arguments.optimizer)

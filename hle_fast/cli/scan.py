@@ -5,7 +5,7 @@ from argparse import Namespace
 from contextlib import suppress
 
 import hle_fast as hle
-from hle_fast.cli import tell
+from hle_fast.cli import held_back, tell
 from hle_fast.cli.inputs import check_outputs, model_arguments, read_records
 from hle_fast.cli.outputs import print_json
 
@@ -17,8 +17,9 @@ def run(arguments: Namespace) -> None:
     options, detrend = model_arguments(arguments), arguments.detrend
     with suppress(TypeError, ValueError):
         detrend = float(detrend)
-    x = read_records(arguments)
-    scan = hle.scan(x, window=arguments.window, step=arguments.step, detrend=detrend, **options)
+    with held_back():
+        x = read_records(arguments)
+        scan = hle.scan(x, window=arguments.window, step=arguments.step, detrend=detrend, **options)
 
     if arguments.output == "-":
         scan.to_dataframe().to_csv(sys.stdout, index=False)

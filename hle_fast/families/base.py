@@ -68,6 +68,8 @@ class Problem(ABC):
     # Newton's method stops within this much of the highest log-posterior, or after so many steps.
     tolerance: ClassVar[float] = 1e-13
     patience: ClassVar[int] = 300
+    # An eigenvalue of the scaled Hessian below this marks a direction that is not determined.
+    flat: ClassVar[float] = 1e-9
 
     @property
     @abstractmethod
@@ -112,6 +114,11 @@ class Problem(ABC):
     def chart(self, point: Floats) -> Chart:
         """The one that suits the posterior near a point."""
         return Chart.plain(len(self.names))
+
+    @property
+    def volume_power(self) -> int:
+        """At most this power of theta is the volume of the others along the posterior's ridge."""
+        return len(self.names) - 1
 
     @property
     def places(self) -> Floats | None:

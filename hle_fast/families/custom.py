@@ -86,6 +86,8 @@ def _accepted(role: str, function: UserFunction, names: tuple[str, ...]) -> tupl
 class CustomProblem(ProjectedProblem):
     family: Custom
 
+    flat: ClassVar[float] = 1e-7  # second differences are not exact
+
     @cached_property
     def names(self) -> tuple[str, ...]:
         return (*(name for name in self.family.start if name != "theta"), "theta")
@@ -115,7 +117,10 @@ class CustomProblem(ProjectedProblem):
         for row, point in enumerate(points):
             named = dict(zip(self.names, point, strict=True))
             for table, (role, function, accepted) in zip(values, self._calls, strict=True):
-                returned = function(x.copy(), **{name: named[name] for name in accepted})
+                try:
+                    returned = function(x.copy(), **{name: named[name] for name in accepted})
+                except ArithmeticError:
+                    returned = np.nan
                 result = reals(f"the values of {role}", returned, ModelError)
                 if result.shape not in ((), x.shape) or returned is None:
                     raise ModelError(f"{role} must return one number, or one for each value of x")
@@ -125,7 +130,7 @@ class CustomProblem(ProjectedProblem):
     def steps(self, point: Floats) -> Floats:
         """Found by trial, since nothing is known about the parameters' units."""
         x = self.setting.extent.typical[[0, 10, 21, 32, 42, 53, -1]]
-        steps = first = RELATIVE_STEP * np.where(point[:-1] == 0, 1, np.abs(point[:-1]))
+        steps = RELATIVE_STEP * np.where(point[:-1] == 0, 1, np.abs(point[:-1]))
         with np.errstate(all="ignore"):
             for _ in range(12):
                 moves = np.eye(len(point), k=-1) * np.append(steps, 0)
@@ -133,14 +138,11 @@ class CustomProblem(ProjectedProblem):
                 force = max(np.abs(drift[0]).max(), 0.01 * np.sqrt(diffusion[0].mean()))
                 change = np.abs(drift - drift[0]) / force + np.abs(diffusion / diffusion[0] - 1)
                 excess = np.nan_to_num(change[1:].max(axis=1) / RELATIVE_STEP, nan=1e3)
-                # A parameter of a known size that has little effect gets no longer step for that.
-                excess = np.where(
-                    (point[:-1] != 0) & (steps >= 100 * first), excess.clip(1), excess
-                )
-                if ((excess > 0.1) & (excess < 10) | (excess == 0)).all():
+                if ((excess > 0.1) & (excess < 10)).all():
                     break
-                steps = steps / np.where(excess == 0, 1, excess.clip(1e-2, 1e3))
-        return np.asarray(steps)
+                steps = steps / excess.clip(1e-4, 1e4)
+        # A parameter that has no effect here keeps a step of its own size.
+        return np.where(excess < 1e-4, RELATIVE_STEP * np.maximum(np.abs(point[:-1]), 1e-8), steps)
 
     def starts(self) -> list[Floats]:
         sketches = self.sketches(3)

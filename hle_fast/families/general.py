@@ -9,13 +9,13 @@ from functools import cached_property
 from typing import Any, ClassVar, Self
 
 import numpy as np
-from numpy.polynomial import Polynomial
 
 from hle_fast import _core
 from hle_fast.arguments import Floats
 from hle_fast.errors import HLEError
 from hle_fast.families.base import Derivatives, Family, Problem, Setting
-from hle_fast.families.gauge import NoiseMean, NoiseSpread, noise_spread
+from hle_fast.families.gram import no_fit
+from hle_fast.families.hidden import NoiseMean, NoiseSpread, held_where_needed, noise_spread
 from hle_fast.families.linear import Linear
 from hle_fast.families.powers import (
     Powers,
@@ -27,14 +27,12 @@ from hle_fast.families.powers import (
     origin_notes,
     spelt_out,
 )
-from hle_fast.families.tabulation import confined
-from hle_fast.functions import Function, about
+from hle_fast.functions import about
 from hle_fast.kernels.likelihood import sum_gradients, sum_likelihoods
 from hle_fast.kernels.survey import Survey
 from hle_fast.model import FUNCTION_NAMES, FunctionName, Model, Noise, set_fields
 from hle_fast.record import CHUNK_VALUES, Record
 
-_OVERSHOOT = 2  # an Euler step of this many times the way to the centre leads further out
 _NEAR_THE_TOP = 3  # the gain that a scoring step expects, below which the Hessian is worth its cost
 
 
@@ -71,6 +69,8 @@ class General(Family):
     def _pose(self, record: Record, survey: Survey, setting: Setting) -> "GeneralProblem":
         origin = choose_origin(self.origin, survey.extent, self.drift, self.diffusion)
         problem = GeneralProblem(self, setting, origin).likelihood_on(record)
+        if problem.terms < (len(problem.names) + 8) * setting.stride:
+            raise no_fit()
         drift, _, noise_drift, _ = self._free_powers()
         gauge = NoiseMean.of(record, setting) if drift[0] == noise_drift[0] == 0 else None
         return replace(problem, survey=survey, gauge=gauge)
@@ -264,29 +264,8 @@ class GeneralProblem(Problem):
         return Model(drift, diffusion, Noise(parts[2], parts[3]))
 
     def model(self, point: Floats) -> Model:
-        """The polynomials. A pair that would let a path escape holds only where the data lies."""
-        plain, extent, spread = self._polynomials(point), self.setting.extent, self.spread
-        assert spread is not None
-        assert isinstance(plain.drift, Polynomial)
-        assert isinstance(plain.noise, Noise)
-        observed = extent.minimum, extent.maximum, extent.deviation
-        hidden = spread.minimum, spread.maximum, spread.deviation
-        noise = Noise(*self._held(plain.noise.drift, plain.noise.diffusion, *hidden))
-        return Model(*self._held(plain.drift, plain.diffusion, *observed), noise)
-
-    def _held(
-        self, drift: Function, diffusion: Function, low: float, high: float, deviation: float
-    ) -> tuple[Function, Function]:
-        x, step = low + (high - low) * np.linspace(-0.5, 1.5, 201), self.setting.step
-        beyond = np.maximum(low - x, x - high) / (high - low)
-        pull = drift(x[beyond > 0.05]) * step / ((low + high) / 2 - x[beyond > 0.05])
-        overshoots = (pull[beyond[beyond > 0.05] < 0.1] > _OVERSHOOT).any()
-        if (pull > 0).all() and not overshoots and (diffusion(x) > 0).all():
-            return drift, diffusion
-        breaks = np.linspace(low, high, 9)
-        return confined(
-            lambda at: (drift(at), diffusion(at)), breaks, max(self._degrees), step, deviation, step
-        )
+        assert self.spread is not None
+        return held_where_needed(self._polynomials(point), self.setting, self.spread)
 
     def likelihood_on(self, record: Record) -> Self:
         return replace(self.with_data(record), gauge=None)

@@ -134,6 +134,10 @@ class SplineProblem(GramProblem):
         return Chart.by_theta(np.repeat([s, m], self.core.size // 2), inverted=inverted)
 
     @property
+    def volume_power(self) -> int:
+        return 0  # s shrinks as m grows
+
+    @property
     def places(self) -> Floats:
         return np.unique(self.setting.extent.typical[_PRINTED])
 

@@ -110,7 +110,7 @@ def instability(model: Model, theta: float, setting: Setting) -> list[HLEWarning
     if 1 / _TOLERATED_RATIO < ratio < _TOLERATED_RATIO:
         return []
     if model.drift(extent.minimum) < 0 or model.drift(extent.maximum) > 0:
-        cause = "its drift points outward at the record's edge; try fewer bins or another family"
+        cause = "its drift points outward at the record's edge; try a longer record or wider bins"
     elif extent.deviation > 1.3 * extent.bulk:
         cause = (
             "outliers or heavy tails carry much of the record's variance; mask or transform them"

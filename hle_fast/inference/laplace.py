@@ -74,6 +74,6 @@ def _undetermined(mode: Mode) -> np.ndarray:
     softest = np.argsort(bends)[:_PROBED_AXES]
     moves = _PROBE_ERRORS * (axes[:, softest] / np.sqrt(bends[softest])).T * peak.scales
     falls = peak.value - mode.target.log_density(peak.point + np.vstack([moves, -moves]))
-    flat = bends < 100 * FLAT
+    flat = bends < mode.target.problem.flat
     flat[softest] |= falls.reshape(2, -1).min(axis=0) < _LEAST_FALL
     return np.asarray((axes[:, flat] ** 2).sum(axis=1) > 0.1 / len(bends))

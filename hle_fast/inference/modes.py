@@ -52,7 +52,8 @@ def find_modes(target: Target, optimizer: str, rng: np.random.Generator) -> list
         for other in others
         if other.peak.gain < 0.1 and not 1 / _SAME_BRANCH < other.theta / best.theta < _SAME_BRANCH
     ]
-    return sorted([best, *twins[:1]], key=lambda mode: mode.theta)
+    modes = sorted([best, *twins[:1]], key=lambda mode: mode.theta)
+    return [Mode(mode.target.tapered_beyond(modes[-1].theta), mode.peak) for mode in modes]
 
 
 def choose(modes: list[Mode], branch: str) -> int:

@@ -1,7 +1,7 @@
 """Newton's method within bounds, damped where the posterior is far from quadratic."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -41,6 +41,10 @@ class Peak:
     def gain(self) -> float:
         """What a Newton step expects to add to the value."""
         return float(self._pulls**2 @ (1 / (np.abs(self.bends) + FLAT))) / 2
+
+    @property
+    def is_firm(self) -> bool:
+        return bool((self.bends > 1e3 * FLAT).all() and not self.pinned.any())
 
     def steps(self, dampings: Floats) -> Floats:
         """A row for each damping. Taking the bends' sizes leads uphill from a saddle too."""
@@ -83,6 +87,9 @@ def climb(target: Target, start: Floats, tolerance: float | None = None) -> Peak
         if stalled and higher.value < peak.value + _UNSEEN:
             break
         peak = higher
+        if peak.gain < tolerance:  # one more step, too small to change anything but the last digits
+            last = peak.point + peak.steps(np.array([FLAT]))[0]
+            return replace(peak, point=last.clip(*target.bounds)) if peak.is_firm else peak
     return peak
 
 

@@ -9,14 +9,21 @@ from hle_fast.arguments import Floats
 from hle_fast.families.base import Derivatives, Problem
 from hle_fast.inference.prior import Prior
 
+_FLAT_REACH = 4
+
 
 @dataclass(frozen=True, eq=False)
 class Target:
-    """A family's posterior times the user's prior, within the bounds of both."""
+    """A family's posterior times the user's prior, within the bounds of both.
+
+    Above `taper`, the prior falls with a power of theta. The likelihood levels off there while the
+    volume grows, so that under a flat prior a short record would have its mass at absurd values.
+    """
 
     problem: Problem
     prior: Prior
     bounds: Floats
+    taper: float | None = None
 
     @classmethod
     def of(cls, problem: Problem, prior: Prior) -> Self:
@@ -26,6 +33,13 @@ class Target:
         lower, upper = np.maximum(self.bounds[0], bounds[0]), np.minimum(self.bounds[1], bounds[1])
         return replace(self, bounds=np.array([lower, upper]))
 
+    def tapered_beyond(self, theta: float) -> Self:
+        """Far enough beyond to leave the modes alone, and only if the user's prior is silent."""
+        given = self.prior.given or {}
+        if self.problem.names[-1] != "theta" or callable(given) or "theta" in given:
+            return self
+        return replace(self, taper=_FLAT_REACH * theta)
+
     def log_density(self, points: Floats) -> Floats:
         """Minus infinity, never NaN, where the density vanishes."""
         inside = ((points >= self.bounds[0]) & (points <= self.bounds[1])).all(axis=1)
@@ -33,6 +47,9 @@ class Target:
         with np.errstate(all="ignore"):
             if inside.any():
                 density[inside] = self.problem.log_density(points[inside]).sum(axis=0)
+            if self.taper:
+                excess = np.log(np.maximum(points[:, -1] / self.taper, 1))
+                density -= (self.problem.volume_power + 2) * excess
             if self.prior.given is not None and (alive := np.isfinite(density)).any():
                 density[alive] += self.prior.log_density(points[alive])
         return np.where(np.isfinite(density), density, -np.inf)

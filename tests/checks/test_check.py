@@ -4,11 +4,11 @@ import pickle
 
 import numpy as np
 import pytest
+from reference import DOUBLE_WELL, LINEAR, OU_MODELS, PAPER, WHITE, with_gaps
 
 import hle_fast as hle
 from hle_fast.checks.measures import autocorrelation
 from hle_fast.checks.stretches import Stretches
-from reference import DOUBLE_WELL, LINEAR, OU_MODELS, PAPER, WHITE, with_gaps
 
 N = 200_000
 

@@ -6,10 +6,10 @@ import sys
 import numpy as np
 import pandas as pd
 import pytest
+from outside import run
 
 import hle_fast as hle
 from hle_fast.cli import main
-from outside import run
 
 
 @pytest.fixture

@@ -2,11 +2,11 @@
 
 import numpy as np
 import pytest
+import reference
+from reference import LINEAR, WHITE
 from scipy.interpolate import PPoly
 
 import hle_fast as hle
-import reference
-from reference import LINEAR, WHITE
 
 EDGES = np.array([-12.0, -1.5, 0, 1, 12])
 DRIFT, DIFFUSION = np.array([0.6, 0.1, -0.2, -0.5]), np.array([1.0, 2, 1.5, 0.7])

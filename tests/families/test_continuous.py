@@ -2,8 +2,6 @@
 
 import numpy as np
 import pytest
-
-import hle_fast as hle
 from reference import (
     DOUBLE_WELL,
     LINEAR,
@@ -13,6 +11,8 @@ from reference import (
     kalman_log_likelihood,
     with_gaps,
 )
+
+import hle_fast as hle
 
 
 @pytest.fixture(scope="module")

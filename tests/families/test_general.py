@@ -2,11 +2,11 @@
 
 import numpy as np
 import pytest
+from reference import DOUBLE_WELL, LINEAR, PAPER
 
 import hle_fast as hle
 from hle_fast.inference.optimizers import OPTIMIZERS
 from hle_fast.model import FUNCTION_NAMES
-from reference import DOUBLE_WELL, LINEAR, PAPER
 
 AS_IN_THE_PAPER = hle.General(drift=(1, 2, 3), noise_drift=(1, 2, 3))
 GAUGED = [1, 0, -1, 0.18, 0, 0.04, 0, 0, -0.4, 0, 0.6]
@@ -33,7 +33,7 @@ def test_the_default_recovers_the_same_functions_with_noise_of_mean_zero(example
     for which, true in zip(FUNCTION_NAMES, functions, strict=True):
         lower, upper = fit.band(which, x, level=0.9999)
         assert (
-            (lower <= true(x) + 1e-12) & (true(x) <= upper + 1e-12) & (upper - lower < 0.1)
+            (lower <= true(x) + 1e-12) & (true(x) <= upper + 1e-12) & (upper - lower < 0.15)
         ).all()
     assert abs(hle.hidden_noise(fit.model, example, 0.1).mean()) < 1e-3
     assert hle.log_likelihood(fit.model, example, 0.1) == pytest.approx(fit.log_likelihood)

@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
+from reference import LINEAR, WELL_CUSTOM
 
 import hle_fast as hle
-from reference import LINEAR, WELL_CUSTOM
 
 
 def test_linear_is_the_least_squares_autoregression():

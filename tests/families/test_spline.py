@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
+from reference import DOUBLE_WELL, LINEAR, OU_MODELS, RECORDS, diffusion_error, drift_error
 
 import hle_fast as hle
-from reference import DOUBLE_WELL, LINEAR, OU_MODELS, RECORDS, diffusion_error, drift_error
 
 
 @pytest.mark.parametrize("name", OU_MODELS)

@@ -5,9 +5,9 @@ import pickle
 import numpy as np
 import pandas as pd
 import pytest
+from reference import LINEAR, WELL_CUSTOM, differences, with_gaps
 
 import hle_fast as hle
-from reference import LINEAR, WELL_CUSTOM, differences, with_gaps
 
 GRID = np.linspace(-1.2, 1.2, 7)
 

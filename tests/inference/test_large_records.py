@@ -7,10 +7,10 @@ import dask.array as da
 import numpy as np
 import pytest
 from distributed import Client, LocalCluster
+from reference import FAMILIES, with_gaps
 
 import hle_fast as hle
 import hle_fast.record
-from reference import FAMILIES, with_gaps
 
 ON_STATISTICS = [name for name in FAMILIES if name != "general"]
 

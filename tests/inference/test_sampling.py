@@ -5,12 +5,12 @@ import itertools
 import emcee
 import numpy as np
 import pytest
+from reference import DOUBLE_WELL, LINEAR, PAPER
 
 import hle_fast as hle
 from hle_fast.families.chart import Chart
 from hle_fast.inference.ensemble import Ensemble
 from hle_fast.inference.mixing import autocorrelation_time
-from reference import DOUBLE_WELL, LINEAR, PAPER
 
 
 def test_a_long_series_has_the_gaussian_posterior(well, family):

@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 import pytest
+from reference import LINEAR
 
 import hle_fast as hle
-from reference import LINEAR
 
 
 def slowly_changing(rates, thetas, dt=0.1):
@@ -48,7 +48,7 @@ def test_a_window_is_the_fit_of_its_values(well, family):
     fit = hle.fit(well[10_000:30_000], 0.1, family, "euler", "fast")
     rest = scan.fixed_point[1]
     assert scan.theta[1] == pytest.approx(fit.theta)
-    assert abs(rest) == pytest.approx(1, abs=0.1)
+    assert abs(rest) == pytest.approx(0 if fit.family == "linear" else 1, abs=0.1)
     assert fit.model.drift(rest) == pytest.approx(0, abs=0.01)
     slope = (fit.model.drift(rest + 1e-4) - fit.model.drift(rest - 1e-4)) / 2e-4
     assert scan.drift_slope[1] == pytest.approx(slope, rel=1e-3)

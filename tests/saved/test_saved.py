@@ -8,11 +8,11 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from reference import JET, PAPER, WELL_CUSTOM, WHITE
 from scipy import stats
 
 import hle_fast as hle
 from hle_fast.io.saved.files import _digest
-from reference import JET, PAPER, WELL_CUSTOM, WHITE
 
 GRID = np.linspace(-1.2, 1.2, 9)
 VERSION_1 = Path(__file__).parent / "version_1"

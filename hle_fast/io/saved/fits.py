@@ -55,6 +55,7 @@ def describe_fit(fit: Fit) -> dict[str, Any]:
         "model": describe_model(fit.model),
         "prior": _describe_prior(fit._target.prior.given),
         "bounds": fit._target.bounds,
+        "taper": fit._target.taper,
         "scales": fit._scales,
         "extent": vars(fit._setting.extent),
         "state": problem.state(np.asarray(fit.params)),
@@ -88,7 +89,7 @@ def build_fit(saved: dict[str, Any], given: Given) -> Fit:
         alternatives=tuple(build_fit(other, given) for other in saved["alternatives"]),
         notes=tuple(map(str, saved["notes"])),
         warnings=tuple(_build_warning(*warning) for warning in saved["warnings"]),
-        _target=Target(problem, prior, saved["bounds"]),
+        _target=Target(problem, prior, saved["bounds"], saved["taper"]),
         _scales=saved["scales"],
         _label=Label(**saved["label"]),
     )

@@ -2,19 +2,25 @@
 
 import math
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
 from hle_fast.arguments import Floats
+from hle_fast.errors import ModelError
 from hle_fast.families.base import Setting
+from hle_fast.families.tabulation import confined
+from hle_fast.functions import Function, pieces_of
 from hle_fast.kernels.likelihood import hidden_noise
+from hle_fast.kernels.simulation import simulate
 from hle_fast.kernels.statistics import gather
-from hle_fast.model import Model, Noise
+from hle_fast.kernels.survey import Extent
+from hle_fast.model import Model, Noise, untilted
 from hle_fast.record import Record
 
 _BINS = 1024
 _BLOCK_VALUES = 2**17
+_TRIAL_STEPS = 2**19
 
 
 @dataclass(frozen=True)
@@ -41,6 +47,46 @@ def noise_spread(model: Model, record: Record) -> NoiseSpread:
     # A noise that relaxes more slowly than the record lasts is not seen to relax.
     rate = max((mean * mean_force - product) / variance, 1 / (len(record) * record.dt))
     return NoiseSpread(float(low), float(high), math.sqrt(variance), 1 / rate)
+
+
+def held_where_needed(plain: Model, setting: Setting, spread: NoiseSpread) -> Model:
+    """The polynomials if they keep a path from escaping, and else only where the data lies."""
+    assert isinstance(plain.noise, Noise)
+    extent, step = setting.extent, setting.step
+    pairs = (
+        (untilted(plain)[0], plain.diffusion, extent),
+        (plain.noise.drift, plain.noise.diffusion, spread),
+    )
+    if all(_leads_back(*pair) for pair in pairs) and _survives_euler_steps(plain, setting):
+        return plain
+
+    def held(
+        drift: Function, diffusion: Function, within: Extent | NoiseSpread
+    ) -> tuple[Function, Function]:
+        degree = max(pieces_of(function).powers.shape[1] for function in (drift, diffusion)) - 1
+        breaks = np.linspace(within.minimum, within.maximum, 9)
+        return confined(
+            lambda at: (drift(at), diffusion(at)), breaks, degree, step, within.deviation, step
+        )
+
+    return Model(*held(*pairs[0]), Noise(*held(*pairs[1])))
+
+
+def _leads_back(drift: Function, diffusion: Function, within: Extent | NoiseSpread) -> bool:
+    places = np.linspace(-1, 1, 201)  # in spans from the middle
+    x = (within.minimum + within.maximum) / 2 + (within.maximum - within.minimum) * places
+    return bool((drift(x) * places < 0)[np.abs(places) > 0.55].all() and (diffusion(x) > 0).all())
+
+
+def _survives_euler_steps(model: Model, setting: Setting) -> bool:
+    """A steep drift can overshoot after a rare kick, and then does so ever further."""
+    starts, workers = setting.extent.typical[2::4], setting.workers or None
+    options: dict[str, Any] = {"paths": len(starts), "substeps": _TRIAL_STEPS, "workers": workers}
+    try:
+        simulate(model, 2, setting.step * _TRIAL_STEPS, starts, rng=0, **options)
+    except ModelError:
+        return False
+    return True
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,0 +1,48 @@
+# Everything is built into a virtual environment, so nothing has to be installed first.
+PYTHON ?= python3
+VENV ?= .venv
+export PATH := $(abspath $(VENV))/bin:$(PATH)
+
+C_FILES = $(shell find csrc examples -name '*.[ch]' -o -name '*.cpp')
+COMPILED = setup.py $(wildcard csrc/*.[ch] csrc/*/*.h hle_fast/*.pyx hle_fast/*.px[di])
+
+.PHONY: demo test lint format bench accuracy scaling clean
+
+demo: $(VENV)/built
+	$(VENV)/bin/hle-fast demo --report demo-report.html
+
+test: $(VENV)/with-test
+	$(VENV)/bin/pytest -n auto --maxprocesses 4 --dist loadfile $(ARGS)
+
+lint: $(VENV)/with-test $(VENV)/with-lint
+	$(VENV)/bin/ruff check .
+	$(VENV)/bin/ruff format --check .
+	$(VENV)/bin/mypy
+	$(VENV)/bin/clang-format --dry-run --Werror $(C_FILES)
+
+format: $(VENV)/with-lint
+	$(VENV)/bin/ruff format .
+	$(VENV)/bin/clang-format -i $(C_FILES)
+
+bench: $(VENV)/with-bench
+	$(VENV)/bin/python -m bench $(ARGS)
+
+accuracy scaling: $(VENV)/built
+	$(VENV)/bin/python -m bench.$@ $(ARGS)
+
+clean:
+	rm -rf $(VENV) build dist *.egg-info hle_fast/*.so hle_fast/*.c hle_fast/include demo-report.html
+
+$(VENV)/bin/pip:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/built: pyproject.toml $(COMPILED) | $(VENV)/bin/pip
+	$(VENV)/bin/pip install --quiet --disable-pip-version-check --editable .
+	touch $@
+
+# pip finds the project installed, and so adds the extra's packages without compiling it again.
+$(VENV)/with-%: pyproject.toml | $(VENV)/built
+	$(VENV)/bin/pip install --quiet --disable-pip-version-check 'hle-fast[$*]'
+	touch $@
+
+include csrc/checks.mk
