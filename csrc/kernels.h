@@ -65,7 +65,7 @@ typedef struct hle_kernels {
     void (*information)(const hle_step *step, const double *x, int count, double *information);
 
     /* `rows` is [rank][copy][HLE_STEP_ROW or HLE_MOMENTS], with 1 or HLE_MOMENT_COPIES copies. Both
-     * return how many of the new values lie outside the edges. */
+     * return what the counts of the two outer ranks lack to be those of the new values. */
     int (*binned_moments)(const hle_grid *grid, const hle_stretch *stretch, int copies,
                           double *rows);
     int (*direct_moments)(const hle_grid *grid, const hle_stretch *stretch, int copies,

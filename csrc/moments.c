@@ -3,7 +3,8 @@
 
 enum { MAX_COPIED_BINS = 128 }; /* beyond this, the copies would leave the first cache */
 
-/* A partial result is the kernels' rows, then the numbers of values outside and in all. */
+/* A partial result is the kernels' rows, then a correction to their number of values outside, and
+ * the number of all values. */
 typedef struct {
     const hle_accumulator *accumulator;
     const hle_kernels *kernels;
@@ -33,6 +34,16 @@ static void add_steps(double *bin, const double *row) {
     }
 }
 
+static double count_in_rank(const gatherer *self, const double *rows, int64_t rank) {
+    const bool binned = self->accumulator->kind == HLE_SUMS_BINNED;
+    const int first = binned ? HLE_STEP_SUMS - 1 : 0, apart = binned ? HLE_STEP_SUMS : HLE_MOMENTS;
+    const int width = self->copies * self->row;
+    double count = 0;
+    for (int k = first; k < width; k += apart)
+        count += rows[rank * width + k];
+    return count;
+}
+
 static void merge(void *context, const void *partial) {
     gatherer *self = context;
     const double *rows = partial, *row = rows + self->copies * self->row;
@@ -45,6 +56,7 @@ static void merge(void *context, const void *partial) {
                 hle_add(bin, row, HLE_MOMENTS);
         }
     hle_add(bin, rows + self->counts, 2);
+    bin[0] += count_in_rank(self, rows, 0) + count_in_rank(self, rows, self->accumulator->bins + 1);
 }
 
 hle_status hle_moments_gather(const hle_accumulator *accumulator, hle_walk walk,
