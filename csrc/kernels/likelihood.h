@@ -13,12 +13,12 @@
 
 enum {
     STEP = 2 * LANES,   /* terms in a turn of a loop */
-    LEAD = 8 * STEP,    /* terms by which recovering is ahead of scoring */
+    LEAD = 4 * STEP,    /* terms by which recovering is ahead of scoring */
     PRODUCT = 32 * STEP /* terms in a product; each factor may be 100 times off the first */
 };
 
 /* The equations that have loops of their own. The curves of any other are evaluated beforehand. */
-typedef enum { ABSENT, STANDARD_NORMAL, LINEAR, CUBIC, TABULATED } form;
+typedef enum { ABSENT, STANDARD_NORMAL, LINEAR, CUBIC, CUBIC_OFF_ZERO, TABULATED } form;
 
 /* An equation whose variances are divided by 2^scale, which brings them near 1 and is exact. */
 typedef struct {
@@ -49,18 +49,25 @@ INLINE scaled scale_equation(const hle_equation *equation, double typical) {
                     .scale = scale};
 }
 
-INLINE vec scaled_variance(const scaled *equation, form kind, int i, vec centred) {
+INLINE vec centred(const scaled *equation, form kind, const double *values, int i) {
+    return kind == CUBIC_OFF_ZERO ? load(values + i) - equation->origin : load(values + i);
+}
+
+INLINE vec scaled_variance(const scaled *equation, form kind, const double *values, int i) {
     if (kind == TABULATED)
         return load(equation->variances + i) * equation->factor;
-    return horner(equation->variance, 2, centred);
+    return horner(equation->variance, 2, centred(equation, kind, values, i));
+}
+
+INLINE vec shift_at(const scaled *equation, form kind, const double *values, int i) {
+    if (kind == TABULATED)
+        return load(equation->shifts + i);
+    return horner(equation->shift, kind == LINEAR ? 1 : 3, centred(equation, kind, values, i));
 }
 
 /* What the step from values[i] to the next has beyond its shift. */
-INLINE vec kick_of(const scaled *equation, form kind, const double *values, int i, vec centred) {
-    vec moved = load(values + i + 1) - load(values + i);
-    if (kind == TABULATED)
-        return moved - load(equation->shifts + i);
-    return moved - horner(equation->shift, kind == LINEAR ? 1 : 3, centred);
+INLINE vec kick_of(const scaled *equation, form kind, const double *values, int i) {
+    return (load(values + i + 1) - load(values + i)) - shift_at(equation, kind, values, i);
 }
 
 /* A factor that may have lost digits, or is not positive, is a flaw. */
@@ -77,9 +84,8 @@ INLINE void invert_variances(const scaled *equation, form kind, const double *x,
     for (int begin = 0; begin < count; begin += PRODUCT) {
         vec product = splat(1);
         for (int i = begin, end = (int)hle_min(count, begin + PRODUCT); i < end; i += STEP) {
-            vec first = scaled_variance(equation, kind, i, load(x + i) - equation->origin);
-            vec second =
-                scaled_variance(equation, kind, i + LANES, load(x + i + LANES) - equation->origin);
+            vec first = scaled_variance(equation, kind, x, i);
+            vec second = scaled_variance(equation, kind, x, i + LANES);
             vec both = first * second, shared = equation->factor / both;
             product *= both;
             store(precisions + i, second * shared);
@@ -92,13 +98,16 @@ INLINE void invert_variances(const scaled *equation, form kind, const double *x,
 /* Adds the squared residuals, over their variances, of the steps from y[i] on. */
 INLINE void score(const scaled *equation, form kind, const double *y, int i, fraction *sum,
                   bits *flaws) {
-    vec here = load(y + i);
-    vec residual = kind == STANDARD_NORMAL ? load(y + i + 1) : kick_of(equation, kind, y, i, here);
+    vec residual = load(y + i + 1);
+    if (kind == TABULATED)
+        residual = kick_of(equation, kind, y, i);
+    else if (kind != STANDARD_NORMAL)
+        residual -= shift_at(equation, kind, y, i);
     if (kind == STANDARD_NORMAL || kind == LINEAR) {
         sum->numerator = muladd(residual, residual, sum->numerator);
         return;
     }
-    vec v = scaled_variance(equation, kind, i, here);
+    vec v = scaled_variance(equation, kind, y, i);
     *flaws |= (bits)v;
     sum->numerator = muladd(sum->numerator, v, (residual * residual) * sum->denominator);
     sum->denominator *= v;
@@ -120,9 +129,7 @@ INLINE void take_turns(const sweep *self, form x_form, bool additive, form y_for
                 prefetch_next_tile(self->values + i);
                 UNROLL for (int k = 0; k < STEP; k += LANES) {
                     vec unit = additive ? splat(self->unit) : root(load(self->precisions + i + k));
-                    vec centred = load(self->values + i + k) - self->x.origin;
-                    store(y + i + k,
-                          kick_of(&self->x, x_form, self->values, i + k, centred) * unit);
+                    store(y + i + k, kick_of(&self->x, x_form, self->values, i + k) * unit);
                 }
             }
             if (y_form != ABSENT)
@@ -146,6 +153,7 @@ INLINE double sweep_as(const hle_step *step, form x_form, bool additive, form y_
     sweep self = {.x = scale_equation(&step->x, x[0]), .values = x, .precisions = precisions};
     self.y = y_form == STANDARD_NORMAL ? (scaled){.factor = 1}
                                        : scale_equation(&step->y, y[-1] + step->offset);
+    self.y.shift[1] += 1; /* y is near 0, so its mean is as exact as its shift, and saves a sum */
     self.x.shifts = self.y.shifts = shifts;
     self.x.variances = self.y.variances = variances;
     deviance_parts parts = {.mantissa = splat(1)};
@@ -184,9 +192,11 @@ INLINE double sweep_as(const hle_step *step, form x_form, bool additive, form y_
 INLINE double sweep_scoring(const hle_step *step, form y_form, const double *x, int count,
                             double *y) {
     if (hle_equation_fits(&step->x, 3, 0))
-        return sweep_as(step, CUBIC, true, y_form, x, count, y);
-    if (hle_equation_fits(&step->x, 3, 2))
+        return sweep_as(step, CUBIC_OFF_ZERO, true, y_form, x, count, y);
+    if (hle_equation_fits(&step->x, 3, 2) && step->x.shift.origin == 0)
         return sweep_as(step, CUBIC, false, y_form, x, count, y);
+    if (hle_equation_fits(&step->x, 3, 2))
+        return sweep_as(step, CUBIC_OFF_ZERO, false, y_form, x, count, y);
     return sweep_as(step, TABULATED, false, y_form, x, count, y);
 }
 

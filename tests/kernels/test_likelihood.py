@@ -36,6 +36,11 @@ MODELS = {
         make_interp_spline(FINE, np.cosh(FINE / 3), k=5),
         hle.Noise(make_interp_spline(GRID, -np.tanh(GRID), k=2), PPoly([1 + GRID[1:] ** 2], GRID)),
     ),
+    "off zero": hle.Model(
+        Polynomial([0, -1, 0.1], domain=[-1, 3]),
+        Polynomial([1, 0.1, 0.2], domain=[-1, 3]),
+        PAPER.noise,
+    ),
     "additive": hle.Model([0, 1, 0, -1], [0.7], PAPER.noise),
     "mapped": hle.Model(
         Polynomial([0, -1, 0.1], domain=[-1, 3]), Chebyshev([2, 0, 0.3]), hle.OU(0.04)
