@@ -13,6 +13,8 @@ enum {
     CHUNK = 256, /* terms at a time, so that all the arrays stay in the first cache */
     CHUNK_ROOM = CHUNK + 4 * LANES,
     SLICE = 64, /* the same for the information, which has arrays for each parameter */
+    ENTRY_ROWS = 3,
+    ENTRY_COLUMNS = 3, /* of the information, summed together */
     MAX_POWERS = HLE_MAX_DEGREE + 1
 };
 
@@ -149,10 +151,10 @@ INLINE sensitivity *fill_rows(sensitivity *row, int i, int degree, vec now, vec 
     return row;
 }
 
-static int fill_sensitivities(const hle_step *step, const double *x, int terms, sensitivity *rows) {
+INLINE int fill_sensitivities(const hle_step *step, degrees degree, const double *x, int terms,
+                              sensitivity *rows) {
     const double root_half = 0.70710678118654752440;
     const vec zero = {0};
-    degrees degree = degrees_of(step);
     recovered at;
     recover_chunk(step, degree, x, terms, &at);
     sensitivity *row = rows;
@@ -183,20 +185,50 @@ static int fill_sensitivities(const hle_step *step, const double *x, int terms, 
     return (int)(row - rows);
 }
 
+/* Adds the entries from row p and column q on that lie in the lower triangle. Several at a time
+ * share their loads, which would otherwise be the limit. */
+INLINE void add_entries(const sensitivity *rows, int size, int p, int q, int terms,
+                        double *information) {
+    const sensitivity *left[ENTRY_ROWS], *right[ENTRY_COLUMNS];
+    vec sums[ENTRY_ROWS][ENTRY_COLUMNS] = {{{0}}};
+    EACH(a, ENTRY_ROWS) {
+        left[a] = rows + hle_min(p + a, size - 1);
+    }
+    EACH(b, ENTRY_COLUMNS) {
+        right[b] = rows + hle_min(q + b, size - 1);
+    }
+    for (int i = 0; i < terms; i += LANES) {
+        EACH(b, ENTRY_COLUMNS) {
+            EACH(a, ENTRY_ROWS) {
+                sums[a][b] = muladd(load(left[a]->mean + i), load(right[b]->mean + i), sums[a][b]);
+            }
+        }
+        EACH(b, ENTRY_COLUMNS) {
+            EACH(a, ENTRY_ROWS) {
+                sums[a][b] =
+                    muladd(load(left[a]->spread + i), load(right[b]->spread + i), sums[a][b]);
+            }
+        }
+    }
+    EACH(a, ENTRY_ROWS) {
+        EACH(b, ENTRY_COLUMNS) {
+            if (p + a < size && q + b <= p + a)
+                information[(p + a) * size + q + b] += total(sums[a][b]);
+        }
+    }
+}
+
 static void information(const hle_step *step, const double *x, int count, double *information) {
     sensitivity rows[4 * MAX_POWERS];
+    const degrees degree = degrees_of(step), usual = {3, 2, 3, 2};
     for (int at = 0; at < count - 2; at += SLICE) {
         int terms = (int)hle_min(count - 2 - at, SLICE);
-        int size = fill_sensitivities(step, x + at, terms, rows);
-        for (int p = 0; p < size; p++)
-            for (int q = 0; q <= p; q++) {
-                vec means = {0}, spreads = {0};
-                for (int i = 0; i < terms; i += LANES) {
-                    means = muladd(load(rows[p].mean + i), load(rows[q].mean + i), means);
-                    spreads = muladd(load(rows[p].spread + i), load(rows[q].spread + i), spreads);
-                }
-                information[p * size + q] += total(means + spreads);
-            }
+        int size = memcmp(&degree, &usual, sizeof degree) == 0
+                       ? fill_sensitivities(step, usual, x + at, terms, rows)
+                       : fill_sensitivities(step, degree, x + at, terms, rows);
+        for (int p = 0; p < size; p += ENTRY_ROWS)
+            for (int q = 0; q < p + ENTRY_ROWS; q += ENTRY_COLUMNS)
+                add_entries(rows, size, p, q, terms, information);
     }
 }
 
