@@ -21,14 +21,12 @@ BISTABLE_NOISE = hle.Model([0, -0.4, 0, -0.2], [0.5, 0, 0.1], hle.Noise([0, 1, 0
 
 
 def drift_error(fit: hle.Fit, truth: hle.Model, x: Floats) -> float:
-    x = x[::17]
     return float(
         np.linalg.norm(fit.model.drift(x) - truth.drift(x)) / np.linalg.norm(truth.drift(x))
     )
 
 
 def diffusion_error(fit: hle.Fit, truth: hle.Model, x: Floats) -> float:
-    x = x[::17]
     return float(np.sqrt(np.mean((fit.model.diffusion(x) / truth.diffusion(x) - 1) ** 2)))
 
 

@@ -14,6 +14,8 @@ from bench.accuracy.models import (
     OU_MODELS,
     PAPER,
     SUBSTEPS,
+    diffusion_error,
+    drift_error,
     errors,
 )
 from hle_fast.arguments import Floats
@@ -38,6 +40,26 @@ def recovery() -> Rows:
     yield ["double well, θ/dt = 1000", "0.5", "spline", *errors(hle.fit(x, 0.0005), DOUBLE_WELL, x)]
     x = hle.simulate(DOUBLE_WELL, 2000, DT, rng=0)
     yield ["double well, 2,000 points", "0.5", "spline", *errors(hle.fit(x, DT), DOUBLE_WELL, x)]
+
+
+def scatter() -> Rows:
+    yield [
+        "model",
+        "largest error of θ",
+        "drift error: median",
+        "90%",
+        "largest",
+        "largest diffusion error",
+    ]
+    for name, (model, dt) in OU_MODELS.items():
+        found = []
+        for seed in range(40):
+            fit = hle.fit(x := hle.simulate(model, 3_000_000, dt, rng=seed), dt)
+            theta_error = abs(fit.theta / model.noise.theta - 1)
+            found.append([theta_error, drift_error(fit, model, x), diffusion_error(fit, model, x)])
+        theta, drift, diffusion = np.transpose(found)
+        figures = theta.max(), *np.quantile(drift, [0.5, 0.9, 1]), diffusion.max()
+        yield [name, *(f"{figure:.1%}" for figure in figures)]
 
 
 def _covered(result: Uncertain) -> Floats:
@@ -130,7 +152,7 @@ def choices() -> Rows:
             sum(hle.fit(x, dt).scheme == "continuous" for x in processes),
             sum(hle.check(fit, x, rng=0).ok for fit, x in zip(fits, chains, strict=True)),
         ]
-        wrong = hle.fit(list(chains), dt, scheme="continuous", branch="fast").theta
+        wrong = hle.fit(list(chains), dt, scheme="continuous").theta
         yield [
             name,
             *(f"{count} of 20" for count in counts),
@@ -157,4 +179,6 @@ def general() -> Rows:
         yield [name, f"{np.abs(scores).max():.1f}", f"{np.sqrt(np.mean(scores**2)):.2f}"]
 
 
-STUDIES = {study.__name__: study for study in (recovery, coverage, schemes, choices, general)}
+STUDIES = {
+    study.__name__: study for study in (recovery, scatter, coverage, schemes, choices, general)
+}
