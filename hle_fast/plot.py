@@ -133,7 +133,6 @@ def marginal(
     for end in draws.interval(name, level):
         ax.axvline(end, color=DATA, linestyle=":")
     ax.set_yticks([])
-    ax.locator_params(axis="x", nbins=4)
     return label(ax, name, "density")
 
 

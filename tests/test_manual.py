@@ -4,9 +4,9 @@ import re
 import sys
 
 import pytest
+from outside import ROOT, run
 
 import hle_fast as hle
-from outside import ROOT, run
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 ELSEWHERE = {
@@ -21,7 +21,7 @@ def blocks(page):
     return [(kind, code) for kind, code in found if kind != ELSEWHERE.get(page.name)]
 
 
-@pytest.mark.parametrize("page", filter(blocks, PAGES), ids=lambda page: page.stem)
+@pytest.mark.parametrize("page", list(filter(blocks, PAGES)), ids=lambda page: page.stem)
 def test_the_code_of_a_page_runs(page, tmp_path):
     steps = [
         code

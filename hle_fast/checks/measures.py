@@ -96,7 +96,7 @@ def compare_acf(sources: Sources, acf: Floats) -> Comparison:
     )
 
 
-def _edges(values: Floats, quantum: float, most: int = _BINS) -> Floats:
+def bin_edges(values: Floats, quantum: float, most: int = _BINS) -> Floats:
     """Whole multiples of the rounding wide, so that the histogram shows no comb."""
     low, high = np.quantile(values[:: len(values) // 2**16 + 1], [1e-4, 1 - 1e-4])
     bins = min(most, max(2 * round(len(values) ** (1 / 3)), 5))
@@ -119,12 +119,12 @@ def _densities(
 
 
 def compare_values(sources: Sources, quantum: float) -> Comparison:
-    edges = _edges(sources[0].values, quantum)
+    edges = bin_edges(sources[0].values, quantum)
     return Comparison(*_densities(sources, lambda series: series.values, edges))
 
 
 def compare_increments(sources: Sources, quantum: float) -> Comparison:
-    edges = _edges(sources[0].increments, quantum)
+    edges = bin_edges(sources[0].increments, quantum)
     return Comparison(*_densities(sources, lambda series: series.increments, edges))
 
 
@@ -154,7 +154,7 @@ def compare_conditionals(sources: Sources, quantum: float) -> tuple[Conditional,
         return np.asarray(after[~np.isnan(after)])
 
     reached = following(data, (-math.inf, math.inf))
-    edges = _edges(reached if len(reached) else sample, quantum, _BINS // 2)
+    edges = bin_edges(reached if len(reached) else sample, quantum, _BINS // 2)
     sides = (-math.inf, centre - quantum / 2), (centre + quantum / 2, math.inf)
     return tuple(
         Conditional(*_densities(sources, partial(following, before=side), edges), now, side)
@@ -168,7 +168,7 @@ def compare_spectra(sources: Sources) -> Comparison:
     size = min(_LONGEST_SEGMENT, 1 << max(len(data.values) // 8, 4).bit_length() - 1)
     while size > 2 and _segments(data, size).size < len(data.values) / 4:
         size //= 2
-    firsts = np.unique(np.geomspace(1, size // 2, _FREQUENCIES).astype(int))
+    firsts = np.unique(np.geomspace(1, size // 2, _FREQUENCIES, endpoint=False).astype(int))
     widths = np.diff(firsts, append=size // 2 + 1)
     window = np.sin(np.pi * (np.arange(size) + 0.5) / size) ** 2
 

@@ -1,8 +1,9 @@
 """From flags to the arguments that `fit` and `scan` share."""
 
 import os
+import warnings
 from argparse import Namespace
-from dataclasses import fields
+from dataclasses import fields, replace
 from typing import Any
 
 from hle_fast.atomic import checked_destination
@@ -33,9 +34,15 @@ def read_records(arguments: Namespace) -> list[Series]:
         options["time"] = False
     if options["delimiter"] in ("\\t", "tab"):
         options["delimiter"] = "\t"
-    records: list[Series] = read(arguments.files, **options)
+    with warnings.catch_warnings(record=True) as caught:
+        records: list[Series] = read(arguments.files, **options)
+    doubts = [str(warning.message) for warning in caught]
     for path, series in zip(arguments.files, records, strict=True):
-        tell(f"Read {os.path.basename(path)}: " + str(series).replace("\n", "; "))
+        unsaid = tuple(note for note in series.notes if not any(note in doubt for doubt in doubts))
+        line = str(replace(series, notes=unsaid)).replace("\n", "; ")
+        tell(f"{'stdin' if path == '-' else os.path.basename(path)}: read {line}")
+    for doubt in doubts:
+        tell(f"Warning: {doubt}")
     return records
 
 

@@ -15,10 +15,9 @@ from hle_fast.errors import (
 )
 from hle_fast.families.base import Setting
 from hle_fast.families.linear import Linear
-from hle_fast.families.tabulation import mean_rate
 from hle_fast.kernels.simulation import simulate
 from hle_fast.kernels.survey import Survey
-from hle_fast.model import OU, Model, White, untilted
+from hle_fast.model import OU, Model, White
 
 _PATHS = 16
 _FEWEST_VALUES, _MOST_VALUES = 2**17, 2**20
@@ -58,11 +57,8 @@ def merged_twins(model: Model, survey: Survey, setting: Setting) -> list[HLEWarn
     ]
 
 
-def unresolved_drift(model: Model, setting: Setting) -> list[HLEWarning]:
-    """The continuous scheme takes the drift along a step by the trapezoid rule."""
-    if setting.scheme == "euler":
-        return []
-    relaxation = mean_rate(untilted(model)[0], setting.extent.typical) * setting.step
+def unresolved_drift(relaxation: float) -> list[HLEWarning]:
+    """The continuous scheme takes the drift by the trapezoid rule. `relaxation` is per step."""
     if relaxation <= 1:
         return []
     return [

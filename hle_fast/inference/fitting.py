@@ -11,6 +11,7 @@ from hle_fast.blas import one_blas_thread
 from hle_fast.errors import DataWarning, HLEWarning, IdentifiabilityWarning, warn
 from hle_fast.families import as_family
 from hle_fast.families.base import Family, Setting
+from hle_fast.families.tabulation import mean_rate
 from hle_fast.inference import dynamics, laplace
 from hle_fast.inference.modes import BRANCHES, Mode, choose, find_modes
 from hle_fast.inference.named import Named
@@ -20,6 +21,7 @@ from hle_fast.inference.result import Fit
 from hle_fast.inference.scheme import checked_scheme, choose_scheme
 from hle_fast.inference.target import Target
 from hle_fast.kernels.survey import Extent, survey
+from hle_fast.model import untilted
 from hle_fast.record import Label, Record, as_record
 
 _OUTLYING = 50  # deviations of the bulk
@@ -103,7 +105,9 @@ def quiet_fit(
     doubts = [*_outliers(surveyed.extent), *chosen.warnings]
     if not fits:
         doubts += dynamics.merged_twins(chosen.model, surveyed, setting) or _no_twin(chosen, branch)
-    doubts += dynamics.unresolved_drift(chosen.model, setting)
+    if scheme == "continuous":
+        rate = mean_rate(untilted(chosen.model)[0], surveyed.extent.typical)
+        doubts += dynamics.unresolved_drift(rate * setting.step)
     doubts += dynamics.instability(chosen.model, chosen.theta, setting)
     return replace(chosen, alternatives=tuple(fits), warnings=tuple(doubts))
 

@@ -1,7 +1,8 @@
 """`scan`: the same fit in moving windows."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -11,15 +12,15 @@ from hle_fast.blas import one_blas_thread
 from hle_fast.errors import DataError, DataWarning, FitError, HLEError, ModelError, warn
 from hle_fast.families import as_family
 from hle_fast.families.base import Family, Setting
-from hle_fast.inference.dynamics import relaxation_rate
+from hle_fast.inference.dynamics import relaxation_rate, unresolved_drift
 from hle_fast.inference.fixed_point import state_of_rest
 from hle_fast.inference.laplace import SHORTFALL, covariance
 from hle_fast.inference.modes import BRANCHES, Mode, choose, find_modes
 from hle_fast.inference.prior import PriorLike, as_prior
-from hle_fast.inference.scheme import checked_scheme, choose_scheme
+from hle_fast.inference.scheme import IMPOSSIBLE_RELAXATION, checked_scheme, choose_scheme
 from hle_fast.inference.target import Target
 from hle_fast.inference.windows import QUANTITIES, Scan
-from hle_fast.kernels.survey import MIN_VALUES, survey
+from hle_fast.kernels.survey import MIN_VALUES, Survey, survey
 from hle_fast.record import Record, as_record, progress_bar
 
 _TRIAL_WINDOWS = 16
@@ -63,12 +64,11 @@ def scan(
             f"{count:,} windows are beyond the limit of {limits.MAX_WINDOWS:,}; raise step"
         )
     setting = Setting(record.dt, stride, scheme, surveyed.extent, record.workers)
-    if scheme == "auto":
-        setting = replace(setting, scheme=choose_scheme(surveyed, setting)[0])
-
-    fitter = _WindowFitter(record, window, family, setting, prior, width)
-    starts = np.arange(count) * step
-    branch = fitter.common_branch(starts) if branch == "best" else branch
+    fitter, starts = (
+        _WindowFitter(record, window, family, setting, prior, width),
+        np.arange(count) * step,
+    )
+    fitter, branch = fitter.settled(starts, branch, surveyed)
     results, reasons = np.full((2, len(QUANTITIES), count), np.nan), [""] * count
     with progress_bar("scanning", count, " windows", hidden=not progress) as bar:
         for index, start in enumerate(starts.tolist()):
@@ -83,7 +83,7 @@ def scan(
     centres, ends = record.start + record.dt * (starts + np.array([[0.5], [1]]) * (window - 1))
     theta, slope, level, rest = results[0]
     errors = dict(zip(QUANTITIES, results[1], strict=True))
-    choices = family.name, setting.scheme, branch, record.label
+    choices = family.name, fitter.setting.scheme, branch, record.label
     return Scan(
         centres,
         ends,
@@ -126,21 +126,24 @@ class _WindowFitter:
         target = Target.of(problem, as_prior(self.prior, problem.names))
         return find_modes(target, "newton", np.random.default_rng(0))
 
-    def common_branch(self, starts: np.ndarray) -> str:
-        """The rule for twin modes, on the sum over windows from all along the record."""
+    def settled(self, starts: np.ndarray, branch: str, surveyed: Survey) -> tuple[Self, str]:
+        """The scheme and the branch for all windows, from some that lie all along the record."""
+        scheme, step = self.setting.scheme, self.setting.step
+        chosen = choose_scheme(surveyed, self.setting)[0] if scheme == "auto" else scheme
+        fitter, trials = replace(self, setting=replace(self.setting, scheme=chosen)), []
         apart = max(len(starts) // _TRIAL_WINDOWS, int(np.searchsorted(starts, self.window)), 1)
-        lead, spare = 0.0, 0
         for start in starts[::apart].tolist():
-            try:
-                modes = self.modes(start)
-            except _UNFIT:
-                continue
-            if len(modes) == 2:
-                lead += modes[1].peak.value - modes[0].peak.value
-                spare += max(len(modes[0].peak.point) - 4, 0)
-            else:
-                lead += {"fast": -_LONE_LEAD, "slow": _LONE_LEAD, None: 0}[_side(modes[0])]
-        return BRANCHES[1 + _core.choose_branch("best", lead, 4 + spare)]
+            with suppress(*_UNFIT):
+                trials.append(fitter.modes(start))
+        common = _common_branch(trials) if branch == "best" else branch
+        if chosen == "continuous" and trials:
+            relaxation = step * np.median([_rate(modes[choose(modes, common)]) for modes in trials])
+            if scheme == "auto" and relaxation > IMPOSSIBLE_RELAXATION:
+                euler = replace(self, setting=replace(self.setting, scheme="euler"))
+                return euler.settled(starts, branch, surveyed)
+            for doubt in unresolved_drift(float(relaxation)):
+                warn(doubt)
+        return fitter, common
 
     def estimates(self, start: int, branch: str) -> Floats:
         modes = self.modes(start)
@@ -153,10 +156,26 @@ class _WindowFitter:
             return state_of_rest(mode, covariance(mode))
 
 
-def _side(mode: Mode) -> str | None:
+def _common_branch(trials: list[list[Mode]]) -> str:
+    """The rule for twin modes, on the sum over the windows."""
+    lead, spare = 0.0, 0
+    for modes in trials:
+        if len(modes) == 2:
+            lead += modes[1].peak.value - modes[0].peak.value
+            spare += max(len(modes[0].peak.point) - 4, 0)
+        else:
+            lead += {"fast": -_LONE_LEAD, "slow": _LONE_LEAD, None: 0}[_side(modes[0])]
+    return BRANCHES[1 + _core.choose_branch("best", lead, 4 + spare)]
+
+
+def _rate(mode: Mode) -> float:
     problem = mode.target.problem
     x = problem.setting.extent.typical
-    ratio = mode.theta * relaxation_rate(x, problem.curves("drift", mode.peak.point[None], x)[0])
+    return relaxation_rate(x, problem.curves("drift", mode.peak.point[None], x)[0])
+
+
+def _side(mode: Mode) -> str | None:
+    ratio = mode.theta * _rate(mode)
     return "slow" if ratio > _CLEAR_RATIO else "fast" if ratio < 1 / _CLEAR_RATIO else None
 
 

@@ -11,7 +11,7 @@ from hle_fast.kernels.survey import Survey
 SCHEMES = ("auto", "euler", "continuous")
 _CLEAR_LEAD = 5.0
 # Beyond this rate per step the trapezoid rule overshoots, and so mimics sensor noise.
-_IMPOSSIBLE_RELAXATION = 2.0
+IMPOSSIBLE_RELAXATION = 2.0
 
 
 def checked_scheme(scheme: str, family: Family) -> str:
@@ -37,7 +37,7 @@ def choose_scheme(survey: Survey, setting: Setting) -> tuple[str, str]:
     if lead <= _CLEAR_LEAD:
         standing = f"trails by {-lead:,.0f}" if lead < 0 else f"leads by only {lead:.1f}"
         return "euler", f"Took the Euler scheme: the continuous one {standing} {basis}."
-    if continuous.rate * setting.step > _IMPOSSIBLE_RELAXATION:
+    if continuous.rate * setting.step > IMPOSSIBLE_RELAXATION:
         reason = "only with a drift that relaxes within half a step, which it cannot describe"
         return "euler", f"Took the Euler scheme: the continuous one leads {reason}."
     return "continuous", f"Took the continuous scheme, which leads by {lead:,.0f} {basis}."

@@ -19,6 +19,10 @@ if TYPE_CHECKING:
 
 QUANTITIES = ("theta", "drift_slope", "noise_level", "fixed_point")
 _PRINTED_WINDOWS = 7
+_SLOW_NOISE = (
+    "On this branch the slower time scale is the noise's, so any slowing down shows in theta; "
+    'branch="fast" gives that time scale to the drift.'
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -96,4 +100,5 @@ class Scan(Printable):
         ]
         failures = Counter(filter(None, self.reasons)).most_common(3)
         warnings = [f"{counted(count, 'window')} not fitted: {why}" for why, count in failures]
-        return Summary(f"Scan{subject}", facts, [rows], warnings=warnings)
+        notes = [_SLOW_NOISE] * (self.branch == "slow")
+        return Summary(f"Scan{subject}", facts, [rows], notes, warnings)

@@ -6,7 +6,8 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from hle_fast.arguments import Floats
-from hle_fast.checks.measures import Comparison
+from hle_fast.checks.measures import Comparison, bin_edges
+from hle_fast.checks.recording import quantum_of
 from hle_fast.checks.stretches import stretches_of
 from hle_fast.errors import HLEError
 from hle_fast.inference.draws import Draws
@@ -48,6 +49,8 @@ def label(ax: Axes, across: str, up: str) -> Axes:
     """Names come from users' files, so nothing in them is read as mathematics."""
     ax.set_xlabel(printable(across)[:_LONGEST_LABEL], parse_math=False, usetex=False)
     ax.set_ylabel(printable(up)[:_LONGEST_LABEL], parse_math=False, usetex=False)
+    if ax.get_xscale() == "linear":
+        ax.locator_params(axis="x", nbins=4)  # values such as 49.9875 need the room
     ax.spines[["top", "right"]].set_visible(False)
     return ax
 
@@ -82,7 +85,9 @@ def density_behind(ax: Axes, fit: Fit, x: Any, grid: Floats) -> None:
         heights, edges = np.diff(shares) / np.diff(edges), edges.clip(grid[0], grid[-1])
     else:
         values = stretches_of(as_record(x), 1).values
-        heights, edges = np.histogram(values, 50, (grid[0], grid[-1]))
+        edges = bin_edges(values, quantum_of(values))
+        heights = np.histogram(values, len(edges) - 1, (edges[0], edges[-1]))[0]
+        edges = edges.clip(grid[0], grid[-1])
     style = {"color": "0.9", "zorder": 0, "label": "data's density", "linewidth": 0}
     tops = np.append(heights, 0) / (3 * (heights.max() or 1))
     ax.fill_between(edges, tops, step="post", transform=ax.get_xaxis_transform(), **style)  # type: ignore[arg-type]
