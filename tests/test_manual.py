@@ -37,7 +37,8 @@ def test_the_code_of_a_page_runs(page, tmp_path):
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
 def test_links_lead_somewhere(page):
     for path, anchor in re.findall(r"\]\(([^):#]+)#?([\w-]*)\)", page.read_text(encoding="utf-8")):
-        assert (target := page.parent / path).exists()
+        target = page.parent / path
+        assert target.exists()
         if anchor:
             headings = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.MULTILINE)
             assert anchor in [heading.lower().replace(" ", "-") for heading in headings]

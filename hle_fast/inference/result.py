@@ -146,7 +146,8 @@ class Fit(Printable):
     def _title(self) -> str:
         name, unit = self._label.name, self._label.unit
         subject = (f" of {name}" if name else "") + (f" [{unit}]" if name and unit else "")
-        return f"{self.family.capitalize()} fit{subject}, {self.scheme.replace('euler', 'Euler')} scheme"
+        scheme = self.scheme.replace("euler", "Euler")
+        return f"{self.family.capitalize()} fit{subject}, {scheme} scheme"
 
     def _facts(self) -> list[str]:
         label = self._label
