@@ -131,7 +131,7 @@ def test_saving_keeps_a_link_and_its_permissions(path):
         (lambda text: '{"theta": 1}', "not a file that save"),
         (lambda text: "t,x\n0,1\n", "not a file that save"),
         (lambda text: "", "not a file that save"),
-        (lambda text: '{"a":' * 10**5, "not valid JSON"),
+        (lambda text: '{"a":' * 10**5, "not JSON"),
         (lambda text: text.replace('"dt": 0.1', '"dt": ' + "[" * 99 + "]" * 99), "nests"),
     ],
 )
@@ -141,11 +141,11 @@ def test_a_bad_file_is_explained(text, path, change, message):
         hle.load(path)
 
 
-def test_a_file_may_be_reformatted(text, path):
-    path.write_text(
-        json.dumps(json.loads(text), indent=1, sort_keys=True), "utf-8-sig", newline="\r\n"
-    )
-    assert hle.load(path).family == "linear"
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_a_file_may_pass_through_other_tools(text, path, encoding):
+    shortened = json.dumps(json.loads(text), indent=1, sort_keys=True).replace(".0,", ",")
+    path.write_text(shortened, encoding, newline="\r\n")
+    assert hle.load(path).params.tolist() == json.loads(text)["content"]["params"]["$array"]
 
 
 @given(st.data())

@@ -20,6 +20,7 @@ from hle_fast.io.saved.models import build_model, describe_model
 from hle_fast.model import Model
 
 FORMAT, VERSION = "hle-fast", 1
+_BEFORE_THE_BRACE = b"\xef\xbb\xbf\xff\xfe\0 \t\r\n"  # byte-order marks and blanks
 _DAMAGE = (ValueError, TypeError, LookupError, AttributeError, ArithmeticError, zlib.error)
 
 
@@ -82,7 +83,11 @@ def _build(kind: str, content: Any, given: Given) -> Model | Fit | Draws:
 
 
 def _digest(content: Any) -> str:
-    return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()
+    """Blind to what other JSON tools change: the layout, the order of keys, and 1 for 1.0."""
+    plain = json.loads(
+        json.dumps(content), parse_int=float, parse_float=lambda text: float(text) + 0
+    )
+    return hashlib.sha256(json.dumps(plain, sort_keys=True).encode()).hexdigest()
 
 
 def _envelope(path: PathLike) -> dict[str, Any]:
@@ -92,7 +97,7 @@ def _envelope(path: PathLike) -> dict[str, Any]:
         if source.stat().st_size > limits.MAX_SAVED_BYTES:
             raise ReadError(f"{path} is beyond the limit of {limits.MAX_SAVED_BYTES:,} bytes")
         with source.open("rb") as file:
-            if not (head := file.read(64)).lstrip(b"\xef\xbb\xbf \t\r\n").startswith(b"{"):
+            if not (head := file.read(64)).lstrip(_BEFORE_THE_BRACE).startswith(b"{"):
                 raise ReadError(foreign)
             envelope: dict[str, Any] = json.loads(head + file.read(limits.MAX_SAVED_BYTES))
     except ReadError:
@@ -101,7 +106,9 @@ def _envelope(path: PathLike) -> dict[str, Any]:
         cause = getattr(error, "strerror", None) or "not a path"
         raise ReadError(f"cannot open {path!s:.200}: {cause}; check the path") from None
     except (ValueError, RecursionError):
-        raise ReadError(f"{path} is damaged or cut short: it is not valid JSON") from None
+        raise ReadError(
+            f"{path} is damaged or cut short: it is not JSON; restore it from a copy"
+        ) from None
     version = envelope.get("version")
     if envelope.get("format") != FORMAT or type(version) is not int or version < 1:
         raise ReadError(foreign)

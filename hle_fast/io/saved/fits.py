@@ -66,7 +66,7 @@ def describe_fit(fit: Fit) -> dict[str, Any]:
 def build_fit(saved: dict[str, Any], given: Given) -> Fit:
     scheme = one_of("scheme", saved["scheme"], ("euler", "continuous"))
     setting = Setting(
-        positive("dt", saved["dt"]), saved["stride"], scheme, Extent(**saved["extent"])
+        positive("dt", saved["dt"]), int(saved["stride"]), scheme, Extent(**saved["extent"])
     )
     problem = _build_family(saved, given)._restore(setting, saved["state"])
     if given.x is not None:
