@@ -1,7 +1,7 @@
 /* Gathers bin-conditional moments, and folds the kernels' working copies into the public layout. */
 #include "accumulator.h"
 
-enum { MAX_COPIED_BINS = 128 }; /* beyond this, the copies would leave the first cache */
+enum { MAX_COPIED_BINS = 128 }; /* beyond this, the copies would crowd the first cache */
 
 /* A partial result is the kernels' rows, then a correction to their number of values outside, and
  * the number of all values. */

@@ -1,8 +1,8 @@
 /* The statistics of the consistent estimator; basis.h describes them.
  *
- * Nearly all the time goes into adding outer products to memory, at one stored vector a cycle. So
- * the f of a batch of steps are laid end to end, in segments as wide as a strip, and one loop with
- * no branch in it multiplies a step by the segments of all its lags.
+ * Nearly all the time goes into adding outer products to memory. So the f of a batch of steps are
+ * laid end to end, in segments as wide as a strip, and one loop with no branch in it multiplies a
+ * step by the segments of all its lags. The Euler scheme has so few lags that it pays to sort.
  */
 #ifndef HLE_KERNELS_GRAM_H
 #define HLE_KERNELS_GRAM_H
@@ -190,7 +190,8 @@ static void add_steps(const located *at, int begin, int end, bool begins, int ki
     }
 }
 
-/* Adds `rows` rows and `parts` vectors of columns of the block of a chain. */
+/* Adds as much of a chain's block as the registers hold: `rows` rows of `parts` vectors. With
+ * `upper`, vectors below the diagonal are left out. */
 INLINE void add_chain_part(const hle_chains *steps, size_t head, int lag, bool upper, int first_row,
                            int rows, int first_part, int parts, int64_t strip,
                            double *restrict block) {

@@ -30,13 +30,14 @@ INLINE double mean_of(const double *a, double v, double extra) {
  * goes to mean + spread * kick, so its quadratic variance can be expanded about the mean while the
  * root is still under way. That leaves a single multiplication between two roots, and x and y share
  * each operation as a pair. */
-INLINE void integrate_chain(const hle_step *step, bool white, hle_burst *burst) {
+INLINE void integrate_chain(const hle_step *step, hle_burst *burst) {
+    const bool white = step->white;
     const low_order ex = low_order_of(&step->x), ey = low_order_of(&step->y);
     const double *normals = burst->normals[0];
     double *values = burst->values[0];
     pair a[4], b[3], now = {burst->x[0], burst->y[0]};
     EACH(k, 4) {
-        a[k] = (pair){ex.mean[k], white ? k == 1 : ey.mean[k]};
+        a[k] = (pair){ex.mean[k], ey.mean[k]};
     }
     EACH(k, 3) {
         b[k] = (pair){ex.variance[k], ey.variance[k]};
@@ -60,7 +61,8 @@ INLINE void integrate_chain(const hle_step *step, bool white, hle_burst *burst) 
 }
 
 /* With constant variances there is no root to wait for. */
-INLINE void integrate_additive(const hle_step *step, bool white, hle_burst *burst) {
+INLINE void integrate_additive(const hle_step *step, hle_burst *burst) {
+    const bool white = step->white;
     const low_order ex = low_order_of(&step->x), ey = low_order_of(&step->y);
     const double *normals = burst->normals[0];
     double *values = burst->values[0], x = burst->x[0], y = burst->y[0];
@@ -108,8 +110,7 @@ INLINE double follow(const hle_curve *curve, held_piece *held, double v) {
 
 INLINE double advance_held(const hle_equation *equation, held_piece held[2], double v,
                            double kick) {
-    double variance = follow(&equation->variance, &held[1], v),
-           spread = sqrt(variance * held[1].factor);
+    double spread = sqrt(follow(&equation->variance, &held[1], v) * held[1].factor);
     double mean = scalar_muladd(follow(&equation->shift, &held[0], v), held[0].factor, v);
     return scalar_muladd(spread, kick, mean);
 }
@@ -120,8 +121,8 @@ static void integrate_any(const hle_step *step, hle_burst *burst) {
     held_piece of_y[] = {piece_at(&step->y.shift, y), piece_at(&step->y.variance, y)};
     for (int i = 0; i < burst->steps; i++) {
         double normal = burst->normals[0][i];
-        burst->values[0][i] = x =
-            advance_held(&step->x, of_x, x, step->white ? normal : y - step->offset);
+        x = advance_held(&step->x, of_x, x, step->white ? normal : y - step->offset);
+        burst->values[0][i] = x;
         if (!step->white)
             y = advance_held(&step->y, of_y, y, normal);
         if (i % BLOCK == 0)
@@ -135,10 +136,9 @@ static void integrate_one(const hle_step *step, hle_burst *burst) {
     if (!is_low_order(&step->x) || !is_low_order(&step->y) || step->offset != 0)
         integrate_any(step, burst);
     else if (step->x.variance.degree == 0 && step->y.variance.degree == 0)
-        step->white ? integrate_additive(step, true, burst)
-                    : integrate_additive(step, false, burst);
+        integrate_additive(step, burst);
     else
-        step->white ? integrate_chain(step, true, burst) : integrate_chain(step, false, burst);
+        integrate_chain(step, burst);
     for (int late = 0; late < 2; late++)
         draw_ahead(burst, HLE_BURST / BLOCK + late);
 }

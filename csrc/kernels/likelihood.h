@@ -12,12 +12,13 @@
 #include "curves.h"
 
 enum {
-    STEP = 2 * LANES,   /* terms in a turn of a loop */
-    LEAD = 4 * STEP,    /* terms by which recovering is ahead of scoring */
-    PRODUCT = 32 * STEP /* terms in a product; each factor may be 100 times off the first */
+    STEP = 2 * LANES,    /* terms in a turn of a loop */
+    LEAD = 4 * STEP,     /* terms by which recovering is ahead of scoring */
+    PRODUCT = 64 * LANES /* terms in a product; each factor may be 100 times off the first */
 };
 
-/* The equations that have loops of their own. The curves of any other are evaluated beforehand. */
+/* The equations that have loops of their own, by their drifts: the variance of a LINEAR one is
+ * constant, and that of a cubic one quadratic. The curves of any other are evaluated beforehand. */
 typedef enum { ABSENT, STANDARD_NORMAL, LINEAR, CUBIC, CUBIC_OFF_ZERO, TABULATED } form;
 
 /* An equation whose variances are divided by 2^scale, which brings them near 1 and is exact. */
@@ -122,9 +123,9 @@ typedef struct {
 /* Recovers y[begin .. end), less the offset, and scores the terms `lead` before them. */
 INLINE void take_turns(const sweep *self, form x_form, bool additive, form y_form, int lead,
                        int begin, int end, double *restrict y, deviance_parts *parts) {
-    for (; begin < end; begin += PRODUCT) {
+    for (; begin < end; begin += 2 * PRODUCT) {
         fraction sums[2] = {{.denominator = splat(1)}, {.denominator = splat(1)}};
-        for (int i = begin, stop = (int)hle_min(end, begin + PRODUCT); i < stop; i += STEP) {
+        for (int i = begin, stop = (int)hle_min(end, begin + 2 * PRODUCT); i < stop; i += STEP) {
             if (x_form != ABSENT) {
                 prefetch_next_tile(self->values + i);
                 UNROLL for (int k = 0; k < STEP; k += LANES) {
