@@ -12,7 +12,8 @@ import hle_fast as hle
 from bench.speed.cases import DOUBLE_WELL, DT, FULL_POINTS, PAPER, PARALLEL, SERIAL
 from hle_fast.arguments import Floats
 
-SECONDS_A_POINT = 1.5e-7  # how long each runner is repeated for
+SECONDS_A_POINT = 4e-8  # how long a runner is repeated for in each lap
+LAPS = 3
 ROUND_SECONDS = 1e-3
 
 
@@ -23,19 +24,18 @@ class Stopwatch:
         self.benchmark, self.seconds = benchmark, seconds
 
     def __call__(self, work: str, runner: str, call: Callable[[], Any]) -> Any:
-        """A first call warms caches and compiles, and a second says how many rounds will fit."""
-        call()
+        """A first call warms caches and compiles, and says how many rounds will fit."""
         start = time.perf_counter()
         call()
-        once = time.perf_counter() - start
-        iterations = math.ceil(ROUND_SECONDS / once)
-        rounds = max(3, math.ceil(self.seconds / (once * iterations)))
+        first = time.perf_counter() - start
+        iterations = math.ceil(ROUND_SECONDS / first)
+        rounds = math.ceil(self.seconds / (first * iterations))
         self._label(work, runner)
         return self.benchmark.pedantic(call, rounds=rounds, iterations=iterations)
 
-    def long(self, work: str, runner: str, call: Callable[[], Any], rounds: int = 1) -> Any:
+    def once(self, work: str, runner: str, call: Callable[[], Any]) -> Any:
         self._label(work, runner)
-        return self.benchmark.pedantic(call, rounds=rounds)
+        return self.benchmark.pedantic(call)
 
     def divide_by(self, units: float) -> None:
         """Says that a call did the work so many times over."""
@@ -49,6 +49,21 @@ class Stopwatch:
 def pytest_addoption(parser: pytest.Parser) -> None:
     parser.addoption("--points", type=int, default=FULL_POINTS)
     parser.addoption("--threads", type=int, default=2)
+
+
+@pytest.fixture(scope="session", autouse=True, params=range(LAPS), ids="lap {}".format)
+def lap(request: pytest.FixtureRequest) -> int:
+    """All races are run several times over, so that a slow minute does not fall on one runner."""
+    return int(request.param)
+
+
+@pytest.hookimpl(trylast=True)
+def pytest_collection_modifyitems(items: list[pytest.Function]) -> None:
+    items[:] = [
+        item
+        for item in items
+        if item.callspec.params["lap"] == 0 or not item.get_closest_marker("one_lap")
+    ]
 
 
 @pytest.fixture(scope="session")

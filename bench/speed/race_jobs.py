@@ -14,6 +14,7 @@ THETA = 0.5
 EFFECTIVE = 1000
 WINDOWS = 1000
 EMCEE_STEPS_A_POINT = 3e-4
+SHARES = TENTH, pytest.param("", marks=pytest.mark.one_lap)
 
 
 @pytest.mark.parametrize(("scheme", "series"), [("euler", "well"), ("continuous", "sampled_well")])
@@ -47,6 +48,7 @@ def race_sampling(stopwatch: Stopwatch, well_fit: hle.Fit) -> None:
     assert_centred(posterior.samples, well_fit)
 
 
+@pytest.mark.one_lap
 def race_emcee(stopwatch: Stopwatch, well_fit: hle.Fit, points: int) -> None:
     """Its defaults, with two favours: it needs no burn-in, and a chain this short makes the
     autocorrelation time seem shorter than it is."""
@@ -56,7 +58,7 @@ def race_emcee(stopwatch: Stopwatch, well_fit: hle.Fit, points: int) -> None:
     state = emcee.State(start, random_state=np.random.RandomState(0).get_state())
     sampler = emcee.EnsembleSampler(*start.shape, well_fit.log_posterior)
     steps = max(300, round(EMCEE_STEPS_A_POINT * points))
-    stopwatch.long("sampling", "emcee", lambda: sampler.run_mcmc(state, steps))
+    stopwatch.once("sampling", "emcee", lambda: sampler.run_mcmc(state, steps))
     stopwatch.divide_by(steps * len(start) / sampler.get_autocorr_time(tol=0).max() / EFFECTIVE)
     assert_centred(sampler.get_chain(flat=True), well_fit)
 
@@ -69,23 +71,22 @@ def race_numpy_on_a_tenth(stopwatch: Stopwatch, paper: Floats) -> None:
     assert value == pytest.approx(hle.log_likelihood(PAPER, x, DT), rel=1e-11)
 
 
-@pytest.mark.parametrize("share", [TENTH, ""])
+@pytest.mark.parametrize("share", SHARES)
 def race_general_fit(stopwatch: Stopwatch, share: str, paper: Floats, threads: int) -> None:
     x = paper[: len(paper) // 10] if share else paper
-    fit = stopwatch(
+    fit = stopwatch.once(
         "general fit" + share, PARALLEL, lambda: hle.fit(x, DT, "general", workers=threads)
     )
     assert 0 < fit.log_likelihood - hle.log_likelihood(PAPER, x, DT) < 2 * len(fit.names)
 
 
-@pytest.mark.parametrize("share", [TENTH, ""])
+@pytest.mark.parametrize("share", SHARES)
 def race_general_posterior(stopwatch: Stopwatch, share: str, paper: Floats, threads: int) -> None:
     fit = hle.fit(paper[: len(paper) // 10] if share else paper, DT, "general", workers=threads)
-    posterior = stopwatch.long(
+    posterior = stopwatch.once(
         "general posterior" + share,
         PARALLEL,
         lambda: hle.sample(fit, EFFECTIVE, rng=0, progress=False),
-        rounds=2 if share else 1,
     )
     assert posterior.converged
     np.testing.assert_allclose(posterior.samples.std(axis=0), fit.stderr, rtol=0.2)
@@ -98,13 +99,13 @@ def race_scan(stopwatch: Stopwatch, well: Floats, threads: int) -> None:
         scan = hle.scan(well, DT, window, window, workers=threads, progress=False)
         return np.array(scan.interval("theta"))
 
-    bounds = stopwatch.long("scan", PARALLEL, intervals, rounds=3)
+    bounds = stopwatch.once("scan", PARALLEL, intervals)
     assert bounds.shape == (2, WINDOWS)
     assert np.nanmedian(bounds[0]) < THETA < np.nanmedian(bounds[1])
 
 
 def race_check(stopwatch: Stopwatch, well_fit: hle.Fit, well: Floats, threads: int) -> None:
-    check = stopwatch.long(
-        "check", PARALLEL, lambda: hle.check(well_fit, well, rng=0, workers=threads), 3
+    check = stopwatch.once(
+        "check", PARALLEL, lambda: hle.check(well_fit, well, rng=0, workers=threads)
     )
     assert check.ok

@@ -71,8 +71,8 @@ def race_direct(stopwatch: Stopwatch, ours: tuple[str, int], well: Floats) -> No
 def race_kramersmoyal(stopwatch: Stopwatch, well: Floats, direct: Floats) -> None:
     """With a bandwidth below a bin, its kernel estimate is the binned one."""
     peer = pytest.importorskip("kramersmoyal", reason="kramersmoyal is not installed")
-    coefficients, _ = stopwatch.long(
-        "direct moments", "kramersmoyal", lambda: peer.km(well, [EDGES], powers=2, bw=0.01), 2
+    coefficients, _ = stopwatch.once(
+        "direct moments", "kramersmoyal", lambda: peer.km(well, [EDGES], powers=2, bw=0.01)
     )
     np.testing.assert_allclose(coefficients[1:], direct[1:3] / direct[0] / [[1], [2]], rtol=1e-7)
 

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from bench.speed.cases import FULL_POINTS, SERIAL
-from bench.speed.targets import Row, Times, sections
+from bench.speed.targets import Entry, Row, Times, sections
 from hle_fast import _core
 
 PACKAGES = "hle-fast", "numpy", "numba", "jax", "fast-histogram", "kramersmoyal", "emcee"
@@ -26,11 +26,11 @@ class Results:
     @classmethod
     def load(cls, raw: Path, points: int, threads: int) -> "Results":
         record = json.loads(raw.read_text())
-        times = {
-            (run["group"], run["extra_info"]["runner"]): run["stats"]["min"]
-            / run["extra_info"].get("units", 1)
-            for run in record["benchmarks"]
-        }
+        times: dict[Entry, float] = {}
+        for run in record["benchmarks"]:
+            entry = run["group"], run["extra_info"]["runner"]
+            time = run["stats"]["min"] / run["extra_info"].get("units", 1)
+            times[entry] = min(time, times.get(entry, time))
         host = record["machine_info"]
         processor = host["cpu"].get("brand_raw", host["machine"])
         machine = f"{processor} ({_core.isa()}), {host['system']}, Python {host['python_version']}"
@@ -38,9 +38,9 @@ class Results:
 
     def to_markdown(self) -> str:
         versions = ", ".join(f"{name} {version}" for name, version in self.versions.items())
-        threads = f"{self.threads} threads" if self.threads > 1 else "one thread"
+        threads = f"{self.threads} threads unless serial" if self.threads > 1 else "one thread"
         lines = [
-            f"{self.points:,} points, {threads} unless serial. {self.machine}.",
+            f"{self.points:,} points, {threads}. {self.machine}.",
             f"{versions}.",
         ]
         for heading, rows in sections(self.threads).items():
