@@ -1,6 +1,6 @@
 """Sizes beyond which input is refused. Each lies well above real use."""
 
-MAX_BINS = 1_000
+MAX_BINS = 500
 MAX_MOMENT_BINS = 1_000_000
 MAX_CELLS = 128
 MAX_DEGREE = 15

@@ -5,6 +5,7 @@ import numpy as np
 from hle_fast.arguments import Floats
 
 _WINDOW = 5  # autocorrelation times over which the autocorrelation is summed
+_FEWEST_STEPS = 8
 
 
 def autocorrelation_time(chain: Floats) -> float:
@@ -16,7 +17,7 @@ def autocorrelation_time(chain: Floats) -> float:
     steps = len(chain)
     centred = chain - chain.mean(axis=(0, 1))
     variance = np.einsum("swp,swp->p", centred, centred)
-    if steps < 2 or not (variance > 0).all():
+    if steps < _FEWEST_STEPS or not (variance > 0).all():
         return np.inf
     times = np.ones(len(variance))
     pending = np.ones(len(variance), dtype=bool)

@@ -17,7 +17,7 @@ from hle_fast.inference.result import Fit, checked_fit
 from hle_fast.record import Record, as_record
 
 _FEWEST_BLOCKS, _MOST_BLOCKS, _SHORTEST_BLOCK = 8, 400, 16
-_MOST_LEVERAGE = 0.9
+_ANOTHER_SERIES = "x is not the series that was fitted; pass the same one as to fit()"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -74,28 +74,30 @@ def bootstrap(
 def _block_pulls(fit: Fit, record: Record, blocks: int, root: Floats) -> tuple[Floats, Floats]:
     """Each block's gradient, and the data's share of the precision, in standard coordinates."""
     problem, point = fit._target.problem, np.asarray(fit.params)
-    parts: list[Derivatives] = []
-    terms = 0
+    pulls, hessian, terms = [], np.zeros_like(root), 0
     for block in record.blocks(blocks, (1 if fit.theta == 0 else 2) * fit.stride):
         try:
             part = problem.likelihood_on(block)
             with np.errstate(all="ignore"):
-                parts.append(part.derivatives(point))
-            terms += part.terms
+                at = part.derivatives(point)
         except (DataError, FitError):
             continue  # the block lies in a gap
-    sound = all(np.isfinite(part.hessian).all() for part in parts)
-    if not sound or abs(terms - fit.n) > 0.02 * fit.n + 8 * fit.stride * (blocks - len(parts)):
-        raise DataError("x is not the series that was fitted; pass the same one as to fit()")
-    if len(parts) < _FEWEST_BLOCKS:
+        if not np.isfinite(at.hessian).all():
+            raise DataError(_ANOTHER_SERIES)
+        pulls.append(_unshrunk(at, root))
+        hessian, terms = hessian + at.hessian, terms + part.terms
+    if abs(terms - fit.n) > 0.02 * fit.n + 8 * fit.stride * (blocks - len(pulls)):
+        raise DataError(_ANOTHER_SERIES)
+    if len(pulls) < _FEWEST_BLOCKS:
         raise DataError("too few blocks lie outside the gaps; ask for more blocks")
+    return np.array(pulls) - np.mean(pulls, axis=0), -root.T @ hessian @ root
 
-    shares = np.array([-root.T @ part.hessian @ root for part in parts])
-    pulls = np.array([part.gradient @ root for part in parts])
-    total = pulls.sum(axis=0)
-    pulls -= shares @ total + (total - shares.sum(axis=0) @ total) / len(parts)
-    # The fit has bent towards a block that holds much of what is known, and so shrunk its pull.
-    leverages, axes = np.linalg.eigh(shares)
-    stretch = (1 - leverages.clip(0, _MOST_LEVERAGE)) ** -0.5
-    pulls = np.einsum("bij,bj->bi", axes, stretch * np.einsum("bji,bj->bi", axes, pulls))
-    return pulls, shares.sum(axis=0)
+
+def _unshrunk(block: Derivatives, root: Floats) -> Floats:
+    """The fit has bent towards a block that holds a share A of what is known, and so shrunk its
+    pull. The series of (1 - A)^(-1/2) undoes that."""
+    pull = term = block.gradient @ root
+    for order in (1, 2, 3):
+        term = -(1 - 0.5 / order) * (block.hessian @ (root @ term)) @ root
+        pull = pull + term
+    return pull
