@@ -39,10 +39,10 @@ def test_a_short_series_agrees_with_plain_emcee(model, n, family):
     start = np.random.default_rng(0).multivariate_normal(fit.params, fit.cov / 100, 64)
     plain = emcee.EnsembleSampler(64, len(fit.names), fit.log_posterior, vectorize=True)
     plain.run_mcmc(emcee.State(start, random_state=np.random.RandomState(0).get_state()), 3000)
-    expected = np.quantile(plain.get_chain(discard=500, flat=True), [0.025, 0.975], axis=0).T
-    posterior = hle.sample(fit, ess=5000, rng=0)
-    found = np.array([posterior.interval(name) for name in fit.names])
-    assert np.abs((found - expected) / np.diff(expected)).max() < 0.08
+    draws, posterior = plain.get_chain(discard=500, flat=True), hle.sample(fit, ess=5000, rng=0)
+    lower, upper = np.transpose([posterior.interval(name) for name in fit.names])
+    beyond = [(draws < lower).mean(axis=0), (draws > upper).mean(axis=0)]
+    np.testing.assert_allclose(beyond, 0.025, atol=0.012)
 
 
 def test_is_reproducible_and_leaves_the_global_generator_alone(well_fit):
