@@ -106,4 +106,8 @@ def duration(seconds: float) -> str:
 
 
 def amount(row: Row, value: float) -> str:
-    return duration(value) if row.measure == "excess" else f"{three_digits(value)}×"
+    if row.measure == "excess":
+        return duration(value)
+    if row.target and value != row.target and three_digits(value) == three_digits(row.target):
+        return f"{value:.5g}×"  # or the verdict would seem to contradict it
+    return f"{three_digits(value)}×"
