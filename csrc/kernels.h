@@ -33,7 +33,7 @@ enum {
 
 /* Sums over values less `origin`, which keeps the variance from cancelling. */
 typedef struct {
-    double count, minimum, maximum, origin, sum, squares;
+    double count, minimum, maximum, origin, sum, squares, largest_step;
 } hle_tally;
 
 typedef struct {
@@ -53,7 +53,7 @@ typedef struct {
 
 typedef struct hle_kernels {
     bool (*all_finite)(const double *x, int count);
-    void (*tally)(const double *x, int count, hle_tally *tally);
+    void (*tally)(const hle_stretch *stretch, hle_tally *tally);
 
     /* The y that take x[i] to x[i + 1]. False if the variance of a step is not positive. */
     bool (*hidden_noise)(const hle_step *step, const double *x, int count, double *y);

@@ -83,10 +83,9 @@ static hle_status build(hle_spline *self, const hle_accumulator *accumulator, do
     read_histogram(self, accumulator->sums + layout->histogram);
     if (!(self->terms * self->weight >= MIN_TERMS && self->terms < 0x1p62))
         return HLE_ERROR_NO_FIT;
-    /* An Euler chain is stable above dt / 2, and continuous noise is all but white at dt / 20.
-     * Beyond 10^6 dt, the Gram forms cancel to less than their rounding. */
+    /* An Euler chain is stable above dt / 2, and continuous noise is all but white at dt / 20. */
     self->min_theta = self->step * (layout->scheme == HLE_SCHEME_EULER ? 0.5 + 1e-9 : 0.05);
-    self->max_theta = self->step * fmin(10 * self->terms * self->weight, 1e6);
+    self->max_theta = self->step * fmin(10 * self->terms * self->weight, HLE_LONGEST_THETA);
 
     self->s_roughness = self->storage;
     self->m_roughness = self->storage + triangle;

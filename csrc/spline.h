@@ -15,6 +15,9 @@ enum {
     HLE_MAX_FORMS = HLE_PAIR_KINDS * HLE_CONTINUOUS_LAGS
 };
 
+/* In steps. Beyond it, the Gram forms cancel to less than their rounding. */
+#define HLE_LONGEST_THETA 1e6
+
 /* The quadrature in one cell. factors[j] go with the interleaved coefficient `first + j`. */
 typedef struct {
     int first, count;

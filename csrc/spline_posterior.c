@@ -23,7 +23,8 @@ static jet prior_constant(const hle_spline *spline, const hle_noise_weights *noi
 
 static bool in_support(const hle_spline *spline, const double *parameters) {
     double theta = parameters[spline->basis.size];
-    return theta >= spline->min_theta && theta <= spline->max_theta &&
+    double upper = spline->smooth ? spline->max_theta : HLE_LONGEST_THETA * spline->step;
+    return theta >= spline->min_theta && theta <= upper &&
            hle_all_finite(parameters, spline->basis.size);
 }
 

@@ -1,13 +1,13 @@
-/* Count, extremes, mean and variance of a series. */
+/* Count, extremes, mean, variance and largest step of a series. */
 #include "kernels.h"
 
 typedef struct {
     const hle_kernels *kernels;
-    double count, minimum, maximum, mean, scatter;
+    double count, minimum, maximum, mean, scatter, largest_step;
 } summariser;
 
 static hle_status visit(const void *context, const hle_stretch *stretch, void *partial) {
-    ((const summariser *)context)->kernels->tally(stretch->x, stretch->count, partial);
+    ((const summariser *)context)->kernels->tally(stretch, partial);
     return HLE_OK;
 }
 
@@ -21,6 +21,7 @@ static void merge(void *context, const void *partial) {
     self->scatter += part->squares - excess * part->sum + apart * share * self->count * apart;
     self->mean += apart * share;
     self->count += part->count;
+    self->largest_step = fmax(self->largest_step, part->largest_step);
     self->minimum = fmin(self->minimum, part->minimum);
     self->maximum = fmax(self->maximum, part->maximum);
 }
@@ -34,6 +35,7 @@ hle_status hle_series_summarise(const hle_series *series, const hle_options *opt
     summariser self = {.kernels = runtime.kernels, .minimum = NAN, .maximum = NAN};
     hle_walk walk = {.series = series,
                      .stride = 1,
+                     .reach = 1,
                      .context = &self,
                      .partial_size = sizeof(hle_tally),
                      .visit = visit,
@@ -43,6 +45,7 @@ hle_status hle_series_summarise(const hle_series *series, const hle_options *opt
                              .minimum = self.minimum,
                              .maximum = self.maximum,
                              .mean = self.count ? self.mean : NAN,
-                             .variance = self.count ? fmax(self.scatter, 0) / self.count : NAN};
+                             .variance = self.count ? fmax(self.scatter, 0) / self.count : NAN,
+                             .largest_step = self.count ? self.largest_step : NAN};
     return HLE_OK;
 }

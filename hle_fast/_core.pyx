@@ -102,7 +102,8 @@ def summarise(x, int workers):
     with nogil:
         status = hle_series_summarise(&series, &call.options, &summary)
     call.check(status)
-    return summary.count, summary.minimum, summary.maximum, summary.mean, summary.variance
+    moments = summary.minimum, summary.maximum, summary.mean, summary.variance
+    return summary.count, *moments, summary.largest_step
 
 
 include "_core_models.pxi"

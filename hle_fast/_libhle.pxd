@@ -62,7 +62,7 @@ cdef extern from "hle.h" nogil:
         double noise_offset
     ctypedef struct hle_summary:
         int64_t count
-        double minimum, maximum, mean, variance
+        double minimum, maximum, mean, variance, largest_step
     ctypedef struct hle_simulation:
         size_t size
         int64_t length, paths, substeps

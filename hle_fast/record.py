@@ -47,6 +47,7 @@ class Label(NamedTuple):
     unit: str | None = None
     time_unit: str | None = None
     timed: bool = False
+    own_dt: float | None = None  # what the record itself said, whatever dt was given
 
 
 @dataclass(slots=True)
@@ -69,7 +70,7 @@ class Record:
         parts = [
             part[max(begin - first, 0) : end - first]
             for first, part in self.placed_parts()
-            if first < end and first + len(part) > begin
+            if first <= end and first + len(part) >= begin
         ]
         return replace(self, parts=tuple(parts), start=self.start + begin * self.dt)
 
@@ -81,7 +82,10 @@ class Record:
 
     def to_array(self) -> Floats:
         """A copy in memory, for records that are known to be small."""
-        return _joined(part.compute() if _is_dask(part) else part for part in self.parts)
+        joined = _joined(part.compute() if _is_dask(part) else part for part in self.parts)
+        for part in self.parts:
+            release(part)
+        return joined
 
     def placed_parts(self) -> Iterator[tuple[int, Any]]:
         first = 0
@@ -144,7 +148,9 @@ def as_record(x: Any, dt: float | None = None, workers: int | None = None) -> Re
         step = _common_step(trajectories)
     head = trajectories[0]
     own_time = step is not None and head.dt is not None and abs(head.dt / step - 1) < 1e-4
-    label = Label(head.name, head.unit, head.time_unit if own_time else None, step is not None)
+    label = Label(
+        head.name, head.unit, head.time_unit if own_time else None, step is not None, head.dt
+    )
     parts = tuple(_checked(series.values) for series in trajectories)
     record = Record(parts, step or 1.0, thread_limit(workers), label, head.start * own_time)
     if workers is None and record.distributed:

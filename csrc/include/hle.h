@@ -126,6 +126,7 @@ typedef struct hle_model {
 typedef struct hle_summary {
     int64_t count; /* values that are not gaps */
     double minimum, maximum, mean, variance;
+    double largest_step; /* in size, from one value to the next; 0 if there is none */
 } hle_summary;
 
 /* With a count of 0, the other members are NaN. */
@@ -276,7 +277,8 @@ HLE_API void hle_spline_destroy(hle_spline *spline);
 HLE_API int32_t hle_spline_size(const hle_spline *spline);
 HLE_API int64_t hle_spline_terms(const hle_spline *spline);
 
-/* The interval of theta outside which the prior vanishes. */
+/* The interval of theta in which modes are sought. The smooth prior vanishes outside it, and the
+ * flat one below it and above 10^6 steps. */
 HLE_API hle_status hle_spline_theta_range(const hle_spline *spline, double *lower, double *upper);
 
 /* The parameters at the mode that `branch` picks. */

@@ -16,7 +16,23 @@ static bool all_finite(const double *x, int count) {
     return !any(flaws & ~SIGN_BIT) && hle_all_finite(x + i, count - i);
 }
 
-static void tally(const double *x, int count, hle_tally *tally) {
+static double largest_step(const double *x, int count, double so_far) {
+    vec even = splat(so_far), odd = even;
+    int i = 1;
+    for (; i + 2 * LANES <= count; i += 2 * LANES) {
+        even = greatest(even, magnitude(load(x + i) - load(x + i - 1)));
+        odd = greatest(odd, magnitude(load(x + i + LANES) - load(x + i + LANES - 1)));
+    }
+    for (; i < count; i++)
+        so_far = fmax(so_far, fabs(x[i] - x[i - 1]));
+    for (int lane = 0; lane < LANES; lane++)
+        so_far = fmax(so_far, fmax(even[lane], odd[lane]));
+    return so_far;
+}
+
+static void tally(const hle_stretch *stretch, hle_tally *tally) {
+    const double *x = stretch->x + stretch->old;
+    const int count = stretch->count - stretch->old;
     if (tally->count == 0)
         tally->minimum = tally->maximum = tally->origin = x[0];
     vec low = splat(tally->minimum), high = splat(tally->maximum), origin = splat(tally->origin);
@@ -40,6 +56,7 @@ static void tally(const double *x, int count, hle_tally *tally) {
         tally->minimum = fmin(tally->minimum, low[lane]);
         tally->maximum = fmax(tally->maximum, high[lane]);
     }
+    tally->largest_step = largest_step(stretch->x, stretch->count, tally->largest_step);
     tally->count += count;
     tally->sum += total(sum);
     tally->squares += total(squares);

@@ -16,7 +16,7 @@ from hle_fast.checks.rivals import better_stride, white_fit
 from hle_fast.checks.sensor import Imprint, find_imprint
 from hle_fast.checks.stretches import Stretches, simulated, stretches_of
 from hle_fast.inference.result import Fit, checked_fit
-from hle_fast.record import Label, as_record
+from hle_fast.record import Label
 from hle_fast.summary import Printable, Summary
 
 _FEWEST_SIMULATED, _MOST_SIMULATED = 2**18, 2**20
@@ -95,7 +95,7 @@ def check(fit: Fit, x: Any, rng: Seed = None, *, workers: int | None = None) -> 
     Of a long record, 16 stretches of 2^17 steps are checked.
     """
     fit, random = checked_fit(fit), generator(rng)
-    record = as_record(x, fit.dt, workers)
+    record = fit._record_of(x, workers)
     data = stretches_of(record, fit.stride)
     white, gain = white_fit(data, fit.scheme, record.workers)
     observed, quantum = measures.decay(data), recording.quantum_of(data.values)

@@ -34,10 +34,13 @@ def quantum_of(values: Floats) -> float:
 def wrapping(data: Stretches) -> list[Finding]:
     span = float(np.ptp(data.values))
     sizes = np.abs(data.increments) / span
-    jumps, middling = int((sizes > 0.75).sum()), int(((sizes > 0.4) & (sizes < 0.6)).sum())
-    # A lone spike also leaps across the whole range, but that range is no period.
-    plausible = span < 8 * data.values.std() or any(0.95 < span / p <= 1.001 for p in _PERIODS)
-    if not (jumps > 3 * middling and plausible):
+    leaps, ordinary = sizes[sizes > 0.5], sizes[sizes <= 0.5]
+    jumps, middling = len(leaps), np.count_nonzero(np.abs(sizes - 0.5) < 0.1)
+    # A spike or a switch of level can leap as far, but is no ordinary step once unwrapped.
+    period = any(0.9 < span / known <= 1.001 for known in _PERIODS)
+    if jumps < (1 if period else 5) + 5 * middling or not len(ordinary):
+        return []
+    if not np.median(1 - leaps) < 2.5 * np.sqrt(np.mean(ordinary**2)):
         return []
     text = (
         f"A wrapped angle: the series jumps across its whole range of {span:.4g} in {jumps:,} "

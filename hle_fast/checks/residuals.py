@@ -65,18 +65,18 @@ def residuals_of(fit: Fit, data: Stretches) -> Residuals:
         return Residuals(values, 1 - relaxation, 0, 0, level * math.sqrt(step))
     if fit.scheme == "euler":
         y = hidden_noise(model, x, step)
-        with np.errstate(invalid="ignore"):
-            spread = np.sqrt(model.noise.diffusion(y[:-1]) * step)
+        variance = model.noise.diffusion(y[:-1]) * step
+        spread = np.sqrt(np.where(variance > 0, variance, np.nan))
         values = (np.diff(y) - model.noise.drift(y[:-1]) * step) / spread
         size = level * step * float(np.nanmean(spread))
         return Residuals(values, 1 - relaxation, max(1 - step / fit.theta, -1), 0, size)
 
-    rho, psi, variance = _averaged_noise(step / fit.theta)
+    rho, psi, innovation = _averaged_noise(step / fit.theta)
     y = _mean_noise(model, x, step)
     moving = y[1:] - rho * y[:-1]
-    values = lfilter([variance**-0.5], [1, psi], np.nan_to_num(moving)) + 0 * moving
+    values = lfilter([innovation**-0.5], [1, psi], np.nan_to_num(moving)) + 0 * moving
     implicit = 1 + relaxation / 2
-    size = level * step * math.sqrt(variance) / implicit
+    size = level * step * math.sqrt(innovation) / implicit
     return Residuals(values, (1 - relaxation / 2) / implicit, rho, psi, size)
 
 

@@ -11,7 +11,6 @@ from hle_fast.errors import ModelError
 from hle_fast.kernels.simulation import simulate
 from hle_fast.model import Model
 from hle_fast.record import CHUNK_VALUES, Record
-from hle_fast.series import release
 
 _STRETCHES, _STRETCH_VALUES = 16, 2**17
 _PATHS, _AFFORDED_SUBSTEPS = 16, 64
@@ -54,12 +53,9 @@ def stretches_of(record: Record, stride: int) -> Stretches:
 
 def _phase(values: np.ndarray, stride: int) -> Floats:
     """Read in portions, so that a mapped file does not pile up in memory."""
-    portion, parts = max(CHUNK_VALUES // stride, 1) * stride, []
-    for at in range(0, len(values), portion):
-        view = values[at : at + portion : stride]
-        parts.append(Record((view,)).to_array())
-        release(view)
-    return np.concatenate(parts)
+    portion = max(CHUNK_VALUES // stride, 1) * stride
+    views = (values[at : at + portion : stride] for at in range(0, len(values), portion))
+    return np.concatenate([Record((view,)).to_array() for view in views])
 
 
 def simulated(

@@ -70,6 +70,8 @@ class Problem(ABC):
     patience: ClassVar[int] = 300
     # An eigenvalue of the scaled Hessian below this marks a direction that is not determined.
     flat: ClassVar[float] = 1e-9
+    # Whether the prior may make up for the volume that grows with theta; see `Target`.
+    levelled: ClassVar[bool] = False
 
     @property
     @abstractmethod
@@ -149,6 +151,10 @@ class Problem(ABC):
     def rehearsal(self) -> Self | None:
         """A cheaper problem on which to try the starts, where evaluations are dear."""
         return None
+
+    def collapsed(self) -> bool:
+        """Whether the settled mode is a mere singularity of the likelihood."""
+        return False
 
     def settled(self, point: Floats) -> Self:
         """The problem once a mode is known, if anything in it depends on that."""

@@ -21,6 +21,7 @@ from hle_fast.record import Record
 
 UserFunction = Callable[..., Any]
 _TOLERATED_PROJECTION_ERROR = 0.01
+_ROUNDS = 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,8 +103,14 @@ class CustomProblem(ProjectedProblem):
         return np.array([self.family.start.get(name, self.setting.step) for name in self.names])
 
     def check_start(self) -> None:
-        with np.errstate(all="ignore"):
-            (drift,), (diffusion,) = self.functions(self._start[None], self.nodes)
+        try:
+            with np.errstate(all="ignore"):
+                (drift,), (diffusion,) = self.functions(self._start[None], self.nodes)
+        except ModelError:
+            raise
+        except (TypeError, ValueError) as error:
+            cure = "x is an array, so use NumPy's functions, and numpy.where in place of if"
+            raise ModelError(f"drift or diffusion fails at the start: {error}; {cure}") from error
         unsound = ~(np.isfinite(drift) & np.isfinite(diffusion) & (diffusion > 0))
         if unsound.any():
             raise ModelError(
@@ -154,20 +161,28 @@ class CustomProblem(ProjectedProblem):
         """The parameters whose functions come closest to a sketch."""
         from scipy.optimize import least_squares
 
-        x = self.setting.extent.typical[::2]
-        wanted, steps = sketch.drift(x), self.steps(self._start) / RELATIVE_STEP
+        x, point = self.setting.extent.typical[::2], np.append(self._start[:-1], sketch.theta)
+        wanted = sketch.drift(x)
         force = np.sqrt(np.mean(wanted**2) + 1e-6 * sketch.diffusion)
 
-        def at(shift: Floats) -> Floats:
-            return np.append(self._start[:-1] + shift * steps, sketch.theta)
-
-        def misfit(shift: Floats) -> Floats:
-            (drift,), (diffusion,) = self.functions(at(shift)[None], x)
-            errors = np.append((drift - wanted) / force, np.log(diffusion / sketch.diffusion))
+        def misfit(shift: Floats, origin: Floats, moves: Floats) -> Floats:
+            (drift,), (diffusion,) = self.functions((origin + shift @ moves)[None], x)
+            errors = np.append(
+                np.arcsinh((drift - wanted) / force), np.log(diffusion / sketch.diffusion)
+            )
             return np.where(np.isfinite(errors), errors, 1e6)
 
-        with np.errstate(all="ignore"):
-            return at(least_squares(misfit, np.zeros(len(steps)), max_nfev=100).x)
+        # From a start that is off by orders of magnitude, each round finds the scales anew.
+        for _ in range(_ROUNDS):
+            moves = np.diag(np.append(self.steps(point), 0))[:-1] / RELATIVE_STEP
+            with np.errstate(all="ignore"):
+                shift = least_squares(
+                    misfit, np.zeros(len(moves)), args=(point, moves), max_nfev=60
+                ).x
+            point = point + shift @ moves
+            if np.abs(shift).max() < 0.1:
+                break
+        return point
 
     def model(self, point: Floats) -> Model:
         breaks = self.statistics.edges

@@ -14,7 +14,6 @@ from hle_fast import _core
 from hle_fast.arguments import Floats
 from hle_fast.errors import HLEError
 from hle_fast.families.base import Derivatives, Family, Problem, Setting
-from hle_fast.families.gram import no_fit
 from hle_fast.families.hidden import NoiseMean, NoiseSpread, held_where_needed, noise_spread
 from hle_fast.families.linear import Linear
 from hle_fast.families.powers import (
@@ -28,11 +27,12 @@ from hle_fast.families.powers import (
     spelt_out,
 )
 from hle_fast.functions import about
-from hle_fast.kernels.likelihood import sum_gradients, sum_likelihoods
+from hle_fast.kernels.likelihood import sum_gradients, sum_likelihoods, too_short
 from hle_fast.kernels.survey import Survey
 from hle_fast.model import FUNCTION_NAMES, FunctionName, Model, Noise, set_fields
 from hle_fast.record import CHUNK_VALUES, Record
 
+_COLLAPSED = 1e-6  # the likelihood has no bound where a diffusion vanishes at one value
 _NEAR_THE_TOP = 3  # the gain that a scoring step expects, below which the Hessian is worth its cost
 
 
@@ -69,8 +69,8 @@ class General(Family):
     def _pose(self, record: Record, survey: Survey, setting: Setting) -> "GeneralProblem":
         origin = choose_origin(self.origin, survey.extent, self.drift, self.diffusion)
         problem = GeneralProblem(self, setting, origin).likelihood_on(record)
-        if problem.terms < (len(problem.names) + 8) * setting.stride:
-            raise no_fit()
+        if problem.terms < (needed := (len(problem.names) + 8) * setting.stride):
+            raise too_short(record, needed + 2 * setting.stride)
         drift, _, noise_drift, _ = self._free_powers()
         gauge = NoiseMean.of(record, setting) if drift[0] == noise_drift[0] == 0 else None
         return replace(problem, survey=survey, gauge=gauge)
@@ -253,6 +253,10 @@ class GeneralProblem(Problem):
         spread = noise_spread(self._polynomials(point), self._data)
         gauge = self.gauge and self.gauge.for_noise(spread)
         return replace(self, survey=None, gauge=gauge, spread=spread)
+
+    def collapsed(self) -> bool:
+        assert self.spread is not None
+        return self.spread.dip < _COLLAPSED
 
     def theta(self, point: Floats) -> float:
         assert self.spread is not None

@@ -25,32 +25,44 @@ _TRIAL_STEPS = 2**19
 
 @dataclass(frozen=True)
 class NoiseSpread:
-    """`theta` is minus one over the slope of the line that best fits D1y on the noise's values."""
+    """`theta` is minus one over the slope of the line that best fits D1y on the noise's values.
+
+    `dip` is the least value that either diffusion takes on the record, over its mean.
+    """
 
     minimum: float
     maximum: float
     deviation: float
     theta: float
+    dip: float
 
 
 def noise_spread(model: Model, record: Record) -> NoiseSpread:
     assert isinstance(model.noise, Noise)
-    low, high, sums = math.inf, -math.inf, np.zeros(5)
+    low, high, sums = math.inf, -math.inf, np.zeros(7)
+    least = np.full(2, np.inf)
     for block in record.blocks(-(-len(record) // _BLOCK_VALUES), 1):
-        y = hidden_noise(model, block.to_array(), record.dt, workers=1)
-        y = y[~np.isnan(y)]
-        force = model.noise.drift(y)
+        x = block.to_array()
+        y = hidden_noise(model, x, record.dt, workers=1)
+        x, y = x[:-1][~np.isnan(y)], y[~np.isnan(y)]
+        force, levels = (
+            model.noise.drift(y),
+            np.array([model.diffusion(x), model.noise.diffusion(y)]),
+        )
         low, high = y.min(initial=low), y.max(initial=high)
-        sums += len(y), y.sum(), (y * y).sum(), force.sum(), (y * force).sum()
-    _, mean, square, mean_force, product = (sums / sums[0]).tolist()
+        least = np.minimum(least, np.abs(levels).min(axis=1, initial=np.inf))
+        sums += len(y), y.sum(), (y * y).sum(), force.sum(), (y * force).sum(), *levels.sum(axis=1)
+    _, mean, square, mean_force, product, *mean_levels = (sums / sums[0]).tolist()
     variance = square - mean * mean
     # A noise that relaxes more slowly than the record lasts is not seen to relax.
     rate = max((mean * mean_force - product) / variance, 1 / (len(record) * record.dt))
-    return NoiseSpread(float(low), float(high), math.sqrt(variance), 1 / rate)
+    return NoiseSpread(
+        float(low), float(high), math.sqrt(variance), 1 / rate, float((least / mean_levels).min())
+    )
 
 
 def held_where_needed(plain: Model, setting: Setting, spread: NoiseSpread) -> Model:
-    """The polynomials if they keep a path from escaping, and else only where the data lies."""
+    """The polynomials if no path escapes from the record's range, and else only within it."""
     assert isinstance(plain.noise, Noise)
     extent, step = setting.extent, setting.step
     pairs = (

@@ -3,6 +3,7 @@
 from abc import abstractmethod
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
+from typing import ClassVar
 
 import numpy as np
 
@@ -40,6 +41,8 @@ class Sketch:
 
 @dataclass(frozen=True, eq=False)
 class ProjectedProblem(GramProblem):
+    levelled: ClassVar[bool] = True
+
     @abstractmethod
     def functions(self, points: Floats, x: Floats) -> tuple[Floats, Floats]:
         """The drift and the diffusion, with a row for each point."""

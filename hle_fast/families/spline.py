@@ -22,7 +22,7 @@ from hle_fast.record import Record
 _MOST_CHOSEN_CELLS = 48
 _VALUES_BEYOND, _SHARE_BEYOND = 10, 1e-4
 _FARTHEST_TAIL = 4  # times the distance of that share; anything further is an outlier
-_PIECES_PER_CELL, _PIECE_DEGREE = 3, 5
+_FEWEST_PIECES, _PIECE_DEGREE = 48, 5
 _PRINTED = [1, 10, 32, 53, 62]  # of the 64 typical values
 
 
@@ -164,7 +164,11 @@ class SplineProblem(GramProblem):
         return self._functions(points, x)[which == "diffusion"]
 
     def model(self, point: Floats) -> Model:
-        extent, inner = self.setting.extent, subdivided(self.statistics.edges, _PIECES_PER_CELL)
+        knots = self.statistics.edges
+        extent, inner = (
+            self.setting.extent,
+            subdivided(knots, max(3, _FEWEST_PIECES // (len(knots) - 1))),
+        )
         # An extreme value that all but touches a knot would make a piece of rounding errors.
         margin = 1e-3 * extent.bulk
         low, high = min(extent.minimum, inner[0] - margin), max(extent.maximum, inner[-1] + margin)

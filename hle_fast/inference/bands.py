@@ -39,7 +39,7 @@ class Curves:
 
     def errors(self, point: Floats, cov: Floats, scales: Floats) -> Floats:
         """The standard deviation of the change, to first order."""
-        steps = (point + 0.01 * scales) - point
+        steps = np.maximum((point + 0.01 * scales) - point, np.spacing(np.abs(point)))
         up, down = np.split(self.changes(point + np.vstack([np.diag(steps), -np.diag(steps)])), 2)
         slopes = (up - down) / (2 * steps[:, None])
         return np.asarray(np.sqrt(np.abs((slopes * (cov @ slopes)).sum(axis=0))))

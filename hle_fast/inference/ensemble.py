@@ -111,6 +111,7 @@ class Ensemble:
         sampler = emcee.EnsembleSampler(
             *standard.shape, self.log_density, moves=moves, vectorize=True
         )
+        sampler.log_prob_fn = self.log_density  # its own wrapper prints a dump on Ctrl-C
         # emcee ignores any other kind of seed without a word.
         seed = np.random.RandomState(random.integers(2**32, size=4)).get_state()
         start = emcee.State(standard, random_state=seed)

@@ -8,7 +8,7 @@ import numpy as np
 from hle_fast import limits
 from hle_fast.arguments import Seed, frozen, generator, one_of, whole
 from hle_fast.blas import one_blas_thread
-from hle_fast.errors import DataWarning, HLEWarning, IdentifiabilityWarning, warn
+from hle_fast.errors import HLEWarning, IdentifiabilityWarning, warn
 from hle_fast.families import as_family
 from hle_fast.families.base import Family, Setting
 from hle_fast.families.tabulation import mean_rate
@@ -16,15 +16,14 @@ from hle_fast.inference import dynamics, laplace
 from hle_fast.inference.modes import BRANCHES, Mode, choose, find_modes
 from hle_fast.inference.named import Named
 from hle_fast.inference.optimizers import OPTIMIZERS
+from hle_fast.inference.outliers import outliers
 from hle_fast.inference.prior import PriorLike, as_prior
 from hle_fast.inference.result import Fit
-from hle_fast.inference.scheme import checked_scheme, choose_scheme
+from hle_fast.inference.scheme import checked_scheme, choose_scheme, wrong_scheme
 from hle_fast.inference.target import Target
-from hle_fast.kernels.survey import Extent, survey
+from hle_fast.kernels.survey import survey
 from hle_fast.model import untilted
 from hle_fast.record import Label, Record, as_record
-
-_OUTLYING = 50  # deviations of the bulk
 
 
 @one_blas_thread()
@@ -68,7 +67,7 @@ def fit(
         "differential_evolution" or "dual_annealing", which draw from `rng`.
     """
     family, random = as_family(family), generator(rng)
-    scheme = checked_scheme(scheme, family)
+    checked_scheme(scheme, family)
     one_of("branch", branch, BRANCHES)
     one_of("optimizer", optimizer, OPTIMIZERS)
     stride = whole("stride", stride, 1, limits.MAX_STRIDE)
@@ -92,20 +91,24 @@ def quiet_fit(
 ) -> Fit:
     """`fit` for checked arguments. It keeps its warnings to itself."""
     surveyed, random = survey(record, stride), generator(rng)
-    setting, notes = Setting(record.dt, stride, scheme, surveyed.extent, record.workers), []
-    if scheme == "auto":
-        scheme, reason = choose_scheme(surveyed, setting)
-        setting, notes = replace(setting, scheme=scheme), [reason]
+    first = checked_scheme(scheme, family)
+    setting = Setting(record.dt, stride, first, surveyed.extent, record.workers)
+    doubts, notes = outliers(record, surveyed, stride), []
+    if first == "auto":
+        chosen_scheme, reason = choose_scheme(surveyed, setting)
+        setting, notes = replace(setting, scheme=chosen_scheme), [reason]
     problem = family._pose(record, surveyed, setting)
     modes = find_modes(Target.of(problem, as_prior(prior, problem.names)), optimizer, random)
 
     branches = (None,) if len(modes) == 1 else BRANCHES[1:]
     fits = [_fit_at(*pair, notes, record.label) for pair in zip(modes, branches, strict=True)]
     chosen = fits.pop(choose(modes, branch))
-    doubts = [*_outliers(surveyed.extent), *chosen.warnings]
+    doubts += chosen.warnings
+    if scheme == "auto" != first and chosen.theta:
+        doubts += wrong_scheme(family, surveyed, setting)
     if not fits:
         doubts += dynamics.merged_twins(chosen.model, surveyed, setting) or _no_twin(chosen, branch)
-    if scheme == "continuous":
+    if setting.scheme == "continuous":
         rate = mean_rate(untilted(chosen.model)[0], surveyed.extent.typical)
         doubts += dynamics.unresolved_drift(rate * setting.step)
     doubts += dynamics.instability(chosen.model, chosen.theta, setting)
@@ -127,23 +130,10 @@ def _fit_at(mode: Mode, branch: str | None, notes: list[str], label: Label) -> F
         alternatives=(),
         notes=(*notes, *problem.notes),
         warnings=(*problem.doubts(point), *laplace.doubts_about(mode, np.sqrt(np.diag(cov)))),
-        _target=mode.target,
+        _target=mode.target.levelled(point, cov),
         _scales=mode.peak.scales,
         _label=label,
     )
-
-
-def _outliers(extent: Extent) -> list[HLEWarning]:
-    farthest = max(extent.minimum, extent.maximum, key=lambda end: abs(end - extent.median))
-    distance = abs(farthest - extent.median) / extent.bulk
-    if distance < _OUTLYING:
-        return []
-    return [
-        DataWarning(
-            f"the value {farthest:g} lies {distance:,.0f} standard deviations from the bulk of the "
-            "series; if it is a spike or a code for missing data, replace it with NaN"
-        )
-    ]
 
 
 def _no_twin(only: Fit, branch: str) -> list[HLEWarning]:

@@ -9,6 +9,7 @@ from hle_fast.inference.newton import FLAT
 
 SHORTFALL = 0.05  # of the log-posterior, which moves an estimate by 0.3 standard errors
 _PROBED_AXES, _PROBE_ERRORS, _LEAST_FALL = 3, 3, 0.2
+_BY_PRIOR = "the prior holds it there, so take intervals from sample()"
 _TOO_FAST = "the noise is too fast for this step, or hidden by sensor noise; try the markov family"
 _TOO_SLOW = "the noise does not relax within the record; detrend it, or use a stride"
 
@@ -60,7 +61,7 @@ def doubts_about(mode: Mode, errors: Floats) -> list[HLEWarning]:
     for index in np.flatnonzero(peak.pinned):
         value = peak.point[index]
         lowest, highest = np.isclose(value, problem.bounds[:, index], rtol=1e-6, atol=0)
-        cure = _TOO_FAST if lowest else _TOO_SLOW if highest else "widen the prior unless meant"
+        cure = _TOO_FAST if lowest else _TOO_SLOW if highest else _BY_PRIOR
         doubts.append(
             IdentifiabilityWarning(f"{problem.names[index]} lies at its bound {value:.4g}: {cure}")
         )

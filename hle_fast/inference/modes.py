@@ -46,7 +46,13 @@ def find_modes(target: Target, optimizer: str, rng: np.random.Generator) -> list
         )
         raise FitError(f"found no parameters at which the posterior is above zero; {cure}")
 
-    best, *others = sorted((_settled(target, peak) for peak in peaks), key=lambda m: -m.peak.value)
+    settled = [_settled(target, peak) for peak in peaks]
+    if not (sound := [mode for mode in settled if not mode.target.problem.collapsed()]):
+        raise FitError(
+            "a diffusion collapses to zero at one value, where the likelihood has no bound: the "
+            "record is too short or too spiky for so many powers; lower the diffusions' degrees"
+        )
+    best, *others = sorted(sound, key=lambda mode: -mode.peak.value)
     twins = [
         other
         for other in others

@@ -36,6 +36,15 @@ class Named(np.ndarray[Any, np.dtype[np.float64]]):
     def copy(self, order: Any = "C") -> "Named":
         return Named(self, self.names)
 
+    def __copy__(self) -> "Named":
+        return self.copy()
+
+    def __deepcopy__(self, memo: Any) -> "Named":
+        return self.copy()
+
+    def __contains__(self, key: Any) -> bool:
+        return key in (self.names if isinstance(key, str) else np.asarray(self))
+
     def keys(self) -> tuple[str, ...]:
         """Lets `dict(vector)` and `f(**vector)` work."""
         return self.names

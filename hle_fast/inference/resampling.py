@@ -14,7 +14,7 @@ from hle_fast.families.base import Derivatives
 from hle_fast.inference.draws import Draws
 from hle_fast.inference.newton import FLAT
 from hle_fast.inference.result import Fit, checked_fit
-from hle_fast.record import Record, as_record
+from hle_fast.record import Record
 
 _FEWEST_BLOCKS, _MOST_BLOCKS, _SHORTEST_BLOCK = 8, 400, 16
 _ANOTHER_SERIES = "x is not the series that was fitted; pass the same one as to fit()"
@@ -47,7 +47,7 @@ def bootstrap(
     """
     fit, random = checked_fit(fit), generator(rng)
     draws = whole("draws", draws, 2, limits.MAX_STORED_DRAWS // max(len(fit.names), _MOST_BLOCKS))
-    record = as_record(x, fit.dt, workers)
+    record = fit._record_of(x, workers)
     terms = len(record) // fit.stride
     if terms < _FEWEST_BLOCKS * _SHORTEST_BLOCK:
         raise DataError(f"a bootstrap needs {_FEWEST_BLOCKS * _SHORTEST_BLOCK} steps; use sample()")
@@ -74,7 +74,7 @@ def bootstrap(
 def _block_pulls(fit: Fit, record: Record, blocks: int, root: Floats) -> tuple[Floats, Floats]:
     """Each block's gradient, and the data's share of the precision, in standard coordinates."""
     problem, point = fit._target.problem, np.asarray(fit.params)
-    pulls, hessian, terms = [], np.zeros_like(root), 0
+    pulls, hessian, terms, value = [], np.zeros_like(root), 0, 0.0
     for block in record.blocks(blocks, (1 if fit.theta == 0 else 2) * fit.stride):
         try:
             part = problem.likelihood_on(block)
@@ -86,7 +86,11 @@ def _block_pulls(fit: Fit, record: Record, blocks: int, root: Floats) -> tuple[F
             raise DataError(_ANOTHER_SERIES)
         pulls.append(_unshrunk(at, root))
         hessian, terms = hessian + at.hessian, terms + part.terms
+        value += at.value
     if abs(terms - fit.n) > 0.02 * fit.n + 8 * fit.stride * (blocks - len(pulls)):
+        raise DataError(_ANOTHER_SERIES)
+    # Each cut changes a term or two in the continuous scheme.
+    if abs(value - fit.log_likelihood * terms / fit.n) > 0.01 * terms / fit.stride + 10 * blocks:
         raise DataError(_ANOTHER_SERIES)
     if len(pulls) < _FEWEST_BLOCKS:
         raise DataError("too few blocks lie outside the gaps; ask for more blocks")

@@ -16,7 +16,7 @@ from hle_fast.inference.named import Named, index_of
 from hle_fast.inference.tables import estimate_tables
 from hle_fast.inference.target import Target
 from hle_fast.model import Model
-from hle_fast.record import Label
+from hle_fast.record import Label, Record, as_record
 from hle_fast.summary import Printable, Summary, rounded
 
 
@@ -133,6 +133,13 @@ class Fit(Printable):
             )
         values = self._target.log_density(np.atleast_2d(points))
         return float(values[0]) if points.ndim == 1 else values
+
+    def _record_of(self, x: Any, workers: int | None) -> Record:
+        record = as_record(x, self.dt, workers)
+        own, known = record.label.own_dt, [self.dt, self._label.own_dt or self.dt]
+        if own and not np.isclose(own, known, rtol=1e-4, atol=0).any():
+            raise DataError(f"x has dt = {own:g} and the fit {self.dt:g}; resample x, or fit again")
+        return record
 
     def _check_unchanged(self) -> None:
         """The general family reads the user's own array, and a custom one calls the user's code."""

@@ -46,12 +46,15 @@ class Posterior(Draws):
         return f"intervals from {len(self.samples):,} posterior draws, {self.ess:,.0f} effective"
 
     def _doubts(self) -> list[str]:
-        unfinished = (
-            f"the sampler has not converged: it has {self.ess:,.0f} effective draws, at "
-            f"{self.ess / self._walkers:.0f} autocorrelation times of the {_TRUSTED_TIMES} needed; "
-            "allow more time, continue with resume=, or give a prior"
-        )
-        return [] if self.converged else [unfinished]
+        if self.converged:
+            return []
+        times = self.ess / self._walkers
+        lack = f"its {self.ess:,.0f} effective draws are fewer than were asked for"
+        if times < _TRUSTED_TIMES:
+            lack = (
+                f"its chains last {times:.0f} autocorrelation times of the {_TRUSTED_TIMES} needed"
+            )
+        return [f"the sampler has not converged: {lack}; allow more time, or go on with resume="]
 
 
 @one_blas_thread()

@@ -9,7 +9,15 @@ import numpy as np
 from hle_fast import _core, limits
 from hle_fast.arguments import Floats, one_of, positive, whole
 from hle_fast.blas import one_blas_thread
-from hle_fast.errors import DataError, DataWarning, FitError, HLEError, ModelError, warn
+from hle_fast.errors import (
+    DataError,
+    DataWarning,
+    FitError,
+    HLEError,
+    IdentifiabilityWarning,
+    ModelError,
+    warn,
+)
 from hle_fast.families import as_family
 from hle_fast.families.base import Family, Setting
 from hle_fast.inference.dynamics import relaxation_rate, unresolved_drift
@@ -19,13 +27,14 @@ from hle_fast.inference.modes import BRANCHES, Mode, choose, find_modes
 from hle_fast.inference.prior import PriorLike, as_prior
 from hle_fast.inference.scheme import IMPOSSIBLE_RELAXATION, checked_scheme, choose_scheme
 from hle_fast.inference.target import Target
-from hle_fast.inference.windows import QUANTITIES, Scan
+from hle_fast.inference.windows import QUANTITIES, Scan, twins_meet
 from hle_fast.kernels.survey import MIN_VALUES, Survey, survey
 from hle_fast.record import Record, as_record, progress_bar
 
 _TRIAL_WINDOWS = 16
 _LONE_LEAD = 10.0  # what a window counts for a branch if it has no mode on the other
 _CLEAR_RATIO = 2.0  # of theta and the relaxation time, beyond which a lone mode is on one branch
+_MEETING = 1.15  # the same ratio, within which the two time scales cannot be told apart
 _UNFIT = (DataError, FitError, ModelError)
 
 
@@ -70,15 +79,19 @@ def scan(
     )
     fitter, branch = fitter.settled(starts, branch, surveyed)
     results, reasons = np.full((2, len(QUANTITIES), count), np.nan), [""] * count
+    meeting = np.zeros(count, dtype=bool)
     with progress_bar("scanning", count, " windows", hidden=not progress) as bar:
         for index, start in enumerate(starts.tolist()):
             try:
-                results[..., index] = fitter.estimates(start, branch)
+                results[..., index], meeting[index] = fitter.estimates(start, branch)
             except _UNFIT as error:
                 reasons[index] = str(error)
             bar.update()
     if failed := list(filter(None, reasons)):
         warn(DataWarning(f"{len(failed):,} of {count:,} windows are NaN; the first: {failed[0]}"))
+
+    if meeting.any():
+        warn(IdentifiabilityWarning(twins_meet(meeting)))
 
     centres, ends = record.start + record.dt * (starts + np.array([[0.5], [1]]) * (window - 1))
     theta, slope, level, rest = results[0]
@@ -95,6 +108,7 @@ def scan(
         rest,
         errors,
         tuple(reasons),
+        meeting,
         *choices,
     )
 
@@ -145,7 +159,8 @@ class _WindowFitter:
                 warn(doubt)
         return fitter, common
 
-    def estimates(self, start: int, branch: str) -> Floats:
+    def estimates(self, start: int, branch: str) -> tuple[Floats, bool]:
+        """With whether the twin modes meet."""
         modes = self.modes(start)
         mode = modes[choose(modes, branch)]
         if len(modes) == 1 and _side(mode) not in (branch, None):
@@ -153,7 +168,9 @@ class _WindowFitter:
         if mode.peak.gain > SHORTFALL:
             raise FitError("the optimiser did not reach the top; use a longer window")
         with np.errstate(all="ignore"):
-            return state_of_rest(mode, covariance(mode))
+            return state_of_rest(mode, covariance(mode)), 1 / _MEETING < mode.theta * _rate(
+                mode
+            ) < _MEETING
 
 
 def _common_branch(trials: list[list[Mode]]) -> str:

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from hle_fast.arguments import one_of
-from hle_fast.errors import HLEError
+from hle_fast.errors import BiasWarning, HLEError, HLEWarning
 from hle_fast.families.base import Family, Setting
 from hle_fast.families.spline import pilot_fit
 from hle_fast.kernels.survey import Survey
@@ -41,3 +41,16 @@ def choose_scheme(survey: Survey, setting: Setting) -> tuple[str, str]:
         reason = "only with a drift that relaxes within half a step, which it cannot describe"
         return "euler", f"Took the Euler scheme: the continuous one leads {reason}."
     return "continuous", f"Took the continuous scheme, which leads by {lead:,.0f} {basis}."
+
+
+def wrong_scheme(family: Family, survey: Survey, setting: Setting) -> list[HLEWarning]:
+    """For a family that has only the Euler scheme."""
+    if choose_scheme(survey, setting)[0] == "euler":
+        return []
+    return [
+        BiasWarning(
+            f"the record looks like a sampled continuous process, but the {family.name} family has "
+            "only the Euler scheme, which overestimates theta there by 40% or more; compare with "
+            "the spline family"
+        )
+    ]

@@ -10,20 +10,23 @@ from hle_fast.families.base import Derivatives, Problem
 from hle_fast.inference.prior import Prior
 
 _FLAT_REACH = 4
+_NOTICEABLE = 0.25  # standard errors
 
 
 @dataclass(frozen=True, eq=False)
 class Target:
     """A family's posterior times the user's prior, within the bounds of both.
 
-    Above `taper`, the prior falls with a power of theta. The likelihood levels off there while the
-    volume grows, so that under a flat prior a short record would have its mass at absurd values.
+    Flat priors favour a large theta, since the other parameters' volume grows along the ridge.
+    So the prior falls with a power of theta above `taper`, where the likelihood has levelled off,
+    and has the factor (theta / tilt[0]) ^ -tilt[1] throughout. `derivatives` knows of neither.
     """
 
     problem: Problem
     prior: Prior
     bounds: Floats
     taper: float | None = None
+    tilt: tuple[float, float] | None = None
 
     @classmethod
     def of(cls, problem: Problem, prior: Prior) -> Self:
@@ -40,6 +43,19 @@ class Target:
             return self
         return replace(self, taper=_FLAT_REACH * theta)
 
+    def levelled(self, point: Floats, cov: Floats) -> Self:
+        """Tilted against the growth of that volume, where it would move theta noticeably."""
+        theta, error = float(point[-1]), np.sqrt(cov[-1, -1])
+        if not self.problem.levelled or len(point) * error < _NOTICEABLE * theta:
+            return self
+        move = cov[-1] / error * min(0.1, 0.01 * theta / error)
+        ends = [self.derivatives(point + side * move).hessian[:-1, :-1] for side in (-1, 1)]
+        if not np.isfinite(ends).all():
+            return self
+        below, above = (np.linalg.slogdet(hessian)[1] for hessian in ends)
+        power = float(np.clip((below - above) * theta / (4 * move[-1]), 0, len(point) - 1))
+        return replace(self, tilt=(theta, power)) if power * error > _NOTICEABLE * theta else self
+
     def log_density(self, points: Floats) -> Floats:
         """Minus infinity, never NaN, where the density vanishes."""
         inside = ((points >= self.bounds[0]) & (points <= self.bounds[1])).all(axis=1)
@@ -47,6 +63,8 @@ class Target:
         with np.errstate(all="ignore"):
             if inside.any():
                 density[inside] = self.problem.log_density(points[inside]).sum(axis=0)
+            if self.tilt:
+                density -= self.tilt[1] * np.log(points[:, -1] / self.tilt[0])
             if self.taper:
                 excess = np.log(np.maximum(points[:, -1] / self.taper, 1))
                 density -= (self.problem.volume_power + 2) * excess

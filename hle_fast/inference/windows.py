@@ -41,6 +41,8 @@ class Scan(Printable):
         The drift's derivative and the root of the diffusion there.
     reasons
         Why a window is NaN; empty where it was fitted.
+    twins_meet
+        Where theta equals the relaxation time. Past such a window, the two may have changed places.
     """
 
     time: Floats
@@ -53,6 +55,7 @@ class Scan(Printable):
     fixed_point: Floats
     stderr: dict[str, Floats]
     reasons: tuple[str, ...]
+    twins_meet: NDArray[np.bool_]
     family: str
     scheme: str
     branch: str
@@ -77,7 +80,7 @@ class Scan(Printable):
         for name in QUANTITIES:
             columns[name] = getattr(self, name)
             columns[f"{name}_lower"], columns[f"{name}_upper"] = self.interval(name, level)
-        return pd.DataFrame(columns | {"reason": list(self.reasons)})
+        return pd.DataFrame(columns | {"twins_meet": self.twins_meet, "reason": list(self.reasons)})
 
     def to_csv(self, path: PathLike, level: float = 0.95) -> None:
         with replacing(path) as file:
@@ -100,5 +103,14 @@ class Scan(Printable):
         ]
         failures = Counter(filter(None, self.reasons)).most_common(3)
         warnings = [f"{counted(count, 'window')} not fitted: {why}" for why, count in failures]
+        warnings += [twins_meet(self.twins_meet)] if self.twins_meet.any() else []
         notes = [_SLOW_NOISE] * (self.branch == "slow")
         return Summary(f"Scan{subject}", facts, [rows], notes, warnings)
+
+
+def twins_meet(meeting: NDArray[np.bool_]) -> str:
+    return (
+        f"theta meets the relaxation time in {counted(int(meeting.sum()), 'window')}, first in "
+        f"number {meeting.argmax()}: past those, a change of the slope may be one of theta, and "
+        "the reverse; only physics can tell which"
+    )

@@ -107,12 +107,13 @@ def _explained(
 ) -> ModelError:
     which = f"path {path}" if several else "the path"
     state = f"x = {x:.6g}" + ("" if isinstance(model.noise, White) else f", y = {y:.6g}")
+    start = "; or give an x0 where the model holds" if at < 20 else ""
     if not diverged:
         return ModelError(
             f"a diffusion is negative at step {at} of {which}, where {state}; "
-            "it must be positive wherever the path can go"
+            f"it must be positive wherever the path can go{start}"
         )
     cure = "use more substeps, a smaller dt, or a drift that confines it"
     if isinstance(model.noise, OU) and model.noise.theta <= step / 2:
         cure = "theta must exceed half a step, so use more substeps"
-    return DivergenceError(f"{which} diverged at step {at}, after {state}; {cure}")
+    return DivergenceError(f"{which} diverged at step {at}, after {state}; {cure}{start}")

@@ -53,6 +53,7 @@ class Survey:
     extent: Extent
     sample: Floats
     pilot: Floats
+    largest_step: float
     pilot_fits: dict[object, Any] = field(default_factory=dict)  # several choices share them
 
     @property
@@ -73,6 +74,7 @@ class _Tally:
     maximum: float
     mean: float
     variance: float
+    largest_step: float
     sampled: tuple[Floats, ...]
     piloted: tuple[tuple[int, Floats], ...]  # a place in the pilot, and the values from there on
 
@@ -87,6 +89,7 @@ class _Tally:
             max(self.maximum, other.maximum),
             self.mean + share * apart,
             within + share * (1 - share) * apart * apart,
+            max(self.largest_step, other.largest_step),
             self.sampled + other.sampled,
             self.piloted + other.piloted,
         )
@@ -102,7 +105,9 @@ class _Surveyor:
 
     def __call__(self, chunk: Chunk) -> _Tally:
         new = chunk.values[chunk.old :]
-        summary = _core.summarise(new, self.workers)
+        count, low, high, mean, variance, step = _core.summarise(new, self.workers)
+        if chunk.old and len(new):
+            step = float(np.fmax(step, abs(float(new[0]) - float(chunk.values[chunk.old - 1]))))
         sample = new[-chunk.first % self.every :: self.every].astype(np.float64)
         sampled = (sample[~np.isnan(sample)],)
         piloted = []
@@ -113,7 +118,7 @@ class _Surveyor:
                 at = start + begin * self.stride - chunk.first + chunk.old
                 values = self._strided(chunk.values, at, end - begin)
                 piloted.append((window * (self.window_values + 1) + begin, values))
-        return _Tally(*summary, sampled, tuple(piloted))
+        return _Tally(count, low, high, mean, variance, step, sampled, tuple(piloted))
 
     def _strided(self, values: NDArray[Any], at: int, count: int) -> Floats:
         """Every `stride`-th value from `at` on, or NaN where the way to it crosses a gap."""
@@ -149,7 +154,12 @@ def survey(record: Record, stride: int = 1) -> Survey:
     for place, values in tally.piloted:
         pilot[place : place + len(values)] = values
     moments = tally.minimum, tally.maximum, tally.mean, math.sqrt(tally.variance)
-    return Survey(Extent(tally.count, *moments, _quantiles(sample, _TYPICAL)), sample, pilot)
+    return Survey(
+        Extent(tally.count, *moments, _quantiles(sample, _TYPICAL)),
+        sample,
+        pilot,
+        tally.largest_step,
+    )
 
 
 def _check_scale(tally: _Tally, dt: float) -> None:

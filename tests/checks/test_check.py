@@ -88,6 +88,20 @@ def test_heavy_tails_point_to_the_bootstrap():
     assert pickle.loads(pickle.dumps(finding)).size == finding.size > 6
 
 
+def test_a_spike_or_a_switch_is_no_wrapped_angle(well):
+    spiked, switching = well.copy(), 5 * np.sign(well) + 0.3 * np.roll(well, 999)
+    spiked[np.argmin(well) + 1] = 5
+    for x in (spiked, switching):
+        assert "wrapped_angle" not in kinds(checked(x))
+
+
+def test_a_record_at_another_step_is_refused(well, well_fit):
+    with pytest.raises(hle.DataError, match="dt = 1 and"):
+        hle.check(well_fit, hle.Series(well, dt=1.0))
+    overridden = hle.Series(well[:5000], dt=1.0)
+    assert hle.check(hle.fit(overridden, 0.1), overridden, rng=0).ok
+
+
 def test_white_noise_needs_no_memory_and_is_no_defect():
     check = checked(hle.simulate(WHITE, N, 0.02, rng=0), 0.02)
     assert (check.ok, check.memory_needed, list(kinds(check))) == (True, False, ["white_noise"])

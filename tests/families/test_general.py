@@ -74,6 +74,16 @@ def test_every_optimizer_reaches_the_same_top(optimizer):
     )
 
 
+def test_a_collapsing_diffusion_is_refused_by_name():
+    with pytest.raises(hle.FitError, match="collapses"):
+        hle.fit(hle.simulate(DOUBLE_WELL, 200, 0.1, rng=0), 0.1, "general")
+
+
+def test_a_sampled_process_is_pointed_out():
+    with pytest.warns(hle.BiasWarning, match="only the Euler scheme"):
+        hle.fit(hle.simulate(DOUBLE_WELL, 20_000, 0.1, substeps=50, rng=0), 0.1, "general")
+
+
 def test_sampling_refuses_a_series_that_has_changed(example):
     x = example[:5000].copy()
     fit = hle.fit(x, 0.1, AS_IN_THE_PAPER)

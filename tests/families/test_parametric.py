@@ -70,6 +70,15 @@ def test_custom_functions_may_be_nonlinear_in_their_parameters(unit):
     assert not fit.warnings
 
 
+@pytest.mark.parametrize(("length", "time"), [(1e-9, 1), (1e9, 1), (1, 1e-9), (1, 1e9)])
+def test_a_start_in_the_wrong_units_still_finds_both_twins(length, time):
+    x = hle.simulate(LINEAR, 100_000, 0.1, rng=0)
+    family = hle.Custom(lambda x, a, b: a - b * x, lambda x, c: c, {"a": 0, "b": 1, "c": 1})
+    fit, linear = hle.fit(length * x, 0.1 * time, family), hle.fit(x, 0.1, "linear")
+    assert fit.theta / time == pytest.approx(linear.theta, rel=1e-6)
+    assert fit.alternatives[0].theta / time == pytest.approx(linear.alternatives[0].theta, rel=1e-6)
+
+
 def test_a_redundant_parameter_is_named(well):
     family = hle.Custom(
         lambda x, a, b, c: a * b * x - c * x**3, lambda x, d: d, dict.fromkeys("abcd", 1)
@@ -93,6 +102,7 @@ def test_a_jump_in_a_custom_function_is_reported():
         (lambda x, a: None, lambda x: 1, "one for each value"),
         (lambda x, a: -x, lambda x, a: a * x, "positive diffusion"),
         (lambda x, a: np.log(x), lambda x: 1, "finite drift"),
+        (lambda x, a: float(x), lambda x: 1, "x is an array"),
         (lambda x, theta: -theta * x, lambda x: 1, "rename"),
     ],
 )

@@ -1,5 +1,6 @@
 """What holds for `fit` whatever the family."""
 
+import copy
 import pickle
 
 import numpy as np
@@ -127,11 +128,19 @@ def test_dt_comes_from_the_series_or_time_is_in_samples(well):
     assert "of u" in str(timed)
 
 
-def test_a_spike_is_reported(well):
+@pytest.mark.parametrize(("value", "message"), [(-9999, "-9999 lies"), (5, "index 50[01] ")])
+def test_a_spike_is_reported(well, value, message):
     x = well.copy()
-    x[500] = -9999
-    with pytest.warns(hle.DataWarning, match="-9999"):
+    x[500] = value
+    with pytest.warns(hle.DataWarning, match=message):
         hle.fit(x, 0.1)
+
+
+def test_a_fit_can_be_copied(well_fit):
+    twin = copy.deepcopy(well_fit)
+    assert str(twin) == str(well_fit)
+    assert "theta" in twin.params
+    assert dict(copy.copy(twin.params))["theta"] == twin.theta
 
 
 @pytest.mark.parametrize(

@@ -45,6 +45,27 @@ def test_a_short_series_agrees_with_plain_emcee(model, n, family):
     np.testing.assert_allclose(beyond, 0.025, atol=0.012)
 
 
+def test_the_growing_volume_does_not_push_theta_up():
+    hits = []
+    for x in hle.simulate(DOUBLE_WELL, 1000, 0.1, paths=20, rng=0):
+        fit = hle.fit(x, 0.1, hle.Polynomial(5, 2), scheme="euler")
+        hits.append(np.mean(hle.sample(fit, 100, rng=0).samples[:, -1] > fit.theta))
+    assert 0.4 < np.median(hits) < 0.7
+
+
+def test_ctrl_c_inside_the_posterior_prints_nothing(well_fit, monkeypatch, capsys):
+    density, count = Ensemble.log_density, itertools.count()
+
+    def interrupted(*arguments):
+        if next(count) == 40:
+            raise KeyboardInterrupt
+        return density(*arguments)
+
+    monkeypatch.setattr(Ensemble, "log_density", interrupted)
+    assert not hle.sample(well_fit, rng=0).converged
+    assert capsys.readouterr() == ("", "")
+
+
 def test_is_reproducible_and_leaves_the_global_generator_alone(well_fit):
     before = np.random.get_state()[1].tolist()  # noqa: NPY002
     first, again, other = (hle.sample(well_fit, 200, seed).samples for seed in (0, 0, 1))
@@ -142,5 +163,13 @@ def test_the_bootstrap_passes_over_gaps_and_refuses_another_series(well, family)
     x[30_000:50_000] = np.nan
     fit = hle.fit(x, 0.1, family)
     assert np.isfinite(hle.bootstrap(fit, x, rng=0, blocks=30).samples).all()
-    with pytest.raises(hle.DataError, match="not the series"):
-        hle.bootstrap(fit, x[:20_000], rng=0)
+    for other in (x[:20_000], 1.2 * x):
+        with pytest.raises(hle.DataError, match="not the series"):
+            hle.bootstrap(fit, other, rng=0)
+
+
+def test_the_bootstrap_takes_a_theta_longer_than_its_blocks():
+    x = hle.simulate(DOUBLE_WELL, 10**6, 5e-5, rng=1)
+    fit = hle.fit(x, 5e-5)
+    resampled = hle.bootstrap(fit, x, rng=0, blocks=2000).interval("theta", 0.68)
+    np.testing.assert_allclose(resampled, fit.interval("theta", 0.68), rtol=0.25)

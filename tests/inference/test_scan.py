@@ -43,6 +43,13 @@ def test_raises_no_alarm_when_only_theta_grows():
     assert scan.interval("drift_slope")[1].max() < 0
 
 
+def test_says_where_theta_meets_the_relaxation_time():
+    thetas = np.linspace(0.2, 2, 300_000)
+    with pytest.warns(hle.IdentifiabilityWarning, match="meets the relaxation time"):
+        scan = hle.scan(slowly_changing(np.ones_like(thetas), thetas), 0.1, 20_000, 10_000)
+    assert 0.6 < np.median(thetas[scan.start + 10_000][scan.twins_meet]) < 1.5
+
+
 def test_a_window_is_the_fit_of_its_values(well, family):
     scan = hle.scan(well[:30_000], 0.1, 20_000, 10_000, family, "euler", "fast")
     fit = hle.fit(well[10_000:30_000], 0.1, family, "euler", "fast")

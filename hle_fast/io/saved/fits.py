@@ -56,6 +56,7 @@ def describe_fit(fit: Fit) -> dict[str, Any]:
         "prior": _describe_prior(fit._target.prior.given),
         "bounds": fit._target.bounds,
         "taper": fit._target.taper,
+        "tilt": fit._target.tilt,
         "scales": fit._scales,
         "extent": vars(fit._setting.extent),
         "state": problem.state(np.asarray(fit.params)),
@@ -89,7 +90,7 @@ def build_fit(saved: dict[str, Any], given: Given) -> Fit:
         alternatives=tuple(build_fit(other, given) for other in saved["alternatives"]),
         notes=tuple(map(str, saved["notes"])),
         warnings=tuple(_build_warning(*warning) for warning in saved["warnings"]),
-        _target=Target(problem, prior, saved["bounds"], saved["taper"]),
+        _target=Target(problem, prior, saved["bounds"], saved["taper"], saved["tilt"]),
         _scales=saved["scales"],
         _label=Label(**saved["label"]),
     )
