@@ -201,6 +201,10 @@ static void the_summary_equals_two_plain_passes(void) {
         CHECK(summary.count == length && summary.minimum == minimum && summary.maximum == maximum);
         CHECK_CLOSE(summary.mean, mean, 1e-12);
         CHECK_CLOSE(summary.variance, variance, 1e-12);
+        double largest_step = 0;
+        for (int64_t i = 1; i < length; i++)
+            largest_step = fmax(largest_step, fabs(x[i] - x[i - 1]));
+        CHECK(summary.largest_step == largest_step);
         free(x);
     }
 }

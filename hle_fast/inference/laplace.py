@@ -51,11 +51,12 @@ def doubts_about(mode: Mode, errors: Floats) -> list[HLEWarning]:
         vague[-1] |= errors[-1] > peak.point[-1]
     if vague.any():
         names = [name for name, flagged in zip(problem.names, vague, strict=True) if flagged]
+        several = len(names) > 1
         listed = ", ".join(names[:12]) + ", ..." * (len(names) > 12)
         doubts.append(
             IdentifiabilityWarning(
-                f"the record does not determine {listed}, or only in combination, so their errors "
-                "mean little; drop a parameter, give a prior, or use a longer record"
+                f"the record does not determine {listed}{', or only in combination' * several}, so "
+                "those errors mean little; drop a parameter, give a prior, or use a longer record"
             )
         )
     for index in np.flatnonzero(peak.pinned):

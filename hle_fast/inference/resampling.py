@@ -59,6 +59,7 @@ def bootstrap(
     hessian = fit._target.derivatives(point).hessian
     bends, axes = np.linalg.eigh(-hessian * np.outer(fit._scales, fit._scales))
     root = axes / np.sqrt(np.abs(bends) + FLAT) * fit._scales[:, None]
+    root = root @ np.linalg.qr(root[-1:].T, "complete")[0]  # only its first axis moves theta
     pulls, share_of_data = _block_pulls(fit, record, blocks, root)
     weights = random.multinomial(len(pulls), np.full(len(pulls), 1 / len(pulls)), draws) - 1
     # Where the prior and not the data sets the estimate, resampling alone would show no doubt.
@@ -99,9 +100,11 @@ def _block_pulls(fit: Fit, record: Record, blocks: int, root: Floats) -> tuple[F
 
 def _unshrunk(block: Derivatives, root: Floats) -> Floats:
     """The fit has bent towards a block that holds a share A of what is known, and so shrunk its
-    pull. The series of (1 - A)^(-1/2) undoes that."""
-    pull = term = block.gradient @ root
+    pull. The series of (1 - A)^(-1/2) undoes that, at a fixed theta: along theta's curved ridge a
+    block's Hessian is mostly noise."""
+    pull = block.gradient @ root
+    term, others = pull[1:], root[:, 1:]
     for order in (1, 2, 3):
-        term = -(1 - 0.5 / order) * (block.hessian @ (root @ term)) @ root
-        pull = pull + term
+        term = -(1 - 0.5 / order) * (block.hessian @ (others @ term)) @ others
+        pull[1:] += term
     return pull

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple, overload
 
 import numpy as np
+from numpy.polynomial import Polynomial
 
 from hle_fast import _core
 from hle_fast.arguments import Floats
@@ -98,9 +99,10 @@ def log_likelihood_gradient(
         model = Model(model.drift, model.diffusion, Noise(model.noise.drift, model.noise.diffusion))
     assert isinstance(model.noise, Noise)
     functions = untilted(model)[0], model.diffusion, model.noise.drift, model.noise.diffusion
-    if not all(hasattr(function, "coef") for function in functions):
+    polynomials = [function for function in functions if isinstance(function, Polynomial)]
+    if len(polynomials) < len(functions):
         raise ModelError("the gradient is for polynomials, and a function here is piecewise")
-    size = sum(len(function.coef) for function in functions)  # type: ignore[union-attr]
+    size = sum(len(polynomial.coef) for polynomial in polynomials)
     result = sum_gradients(_core.batch_of((lowered(model),)), record, size, information)
     if result.value == -math.inf:
         raise ModelError(_NOT_POSITIVE)

@@ -97,7 +97,7 @@ def _flat_normals(given: ArrayLike, paths: int, n: int, substeps: int) -> Floats
     if normals.ndim and (paths == 1 or len(normals) == paths):
         rows = normals.reshape(paths, normals.size // paths)
         if rows.shape[1] in (steps, steps + substeps):
-            return np.require(rows[:, :steps], requirements="CA").ravel()
+            return np.require(rows[:, :steps], requirements=["C", "A"]).ravel()
     wanted = (steps,) if paths == 1 else (paths, steps)
     raise HLEError(f"normals must have the shape {wanted}, one for each step, not {normals.shape}")
 

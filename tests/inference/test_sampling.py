@@ -171,5 +171,7 @@ def test_the_bootstrap_passes_over_gaps_and_refuses_another_series(well, family)
 def test_the_bootstrap_takes_a_theta_longer_than_its_blocks():
     x = hle.simulate(DOUBLE_WELL, 10**6, 5e-5, rng=1)
     fit = hle.fit(x, 5e-5)
-    resampled = hle.bootstrap(fit, x, rng=0, blocks=2000).interval("theta", 0.68)
-    np.testing.assert_allclose(resampled, fit.interval("theta", 0.68), rtol=0.25)
+    fastest, slowest = 1 / np.array(
+        hle.bootstrap(fit, x, rng=0, blocks=2000).interval("theta", 0.68)
+    )
+    assert (fastest - slowest) / 2 == pytest.approx(fit.stderr["theta"] / fit.theta**2, rel=0.25)

@@ -89,7 +89,7 @@ def test_a_model_comes_back(model, path):
 
 @pytest.mark.parametrize("file", sorted(VERSION_1.glob("*.json")), ids=lambda file: file.stem)
 def test_files_of_version_1_open_whole(file):
-    """These files are never made anew. Each has beside it what it printed when it was saved."""
+    """These files are never made anew. Beside each are the values that it gave when saved."""
     loaded = hle.load(file)
     expected = np.loadtxt(file.with_suffix(".txt"))
     model = getattr(getattr(loaded, "fit", loaded), "model", loaded)
