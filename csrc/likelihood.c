@@ -39,6 +39,17 @@ static hle_status evaluate(const void *context, const hle_stretch *stretch, void
     return HLE_OK;
 }
 
+/* For the value of a single model, which is finite only if the stretch is. */
+static bool try_evaluate(const void *context, const hle_stretch *stretch, void *partial) {
+    const evaluator *self = context;
+    const int terms = stretch->count - reach_of(self->steps);
+    double deviance =
+        terms > 0 ? self->kernels->deviance(self->steps, stretch->x, stretch->count) : NAN;
+    if (isfinite(deviance))
+        hle_add(partial, (double[]){terms, deviance}, 2);
+    return isfinite(deviance);
+}
+
 static void merge(void *context, const void *partial) {
     evaluator *self = context;
     hle_add(self->sums, partial, sum_count(self));
@@ -57,6 +68,7 @@ static hle_status run(evaluator *self, const hle_series *series, const hle_runti
                      .context = self,
                      .partial_size = (size_t)sum_count(self) * sizeof(double),
                      .visit = evaluate,
+                     .try_visit = self->models == 1 && !self->size ? try_evaluate : NULL,
                      .merge = merge};
     HLE_TRY(hle_walk_run(&walk, runtime));
     for (int64_t m = 0; m < self->models; m++)

@@ -62,6 +62,17 @@ static const double *view(const hle_walk *walk, int64_t first, int64_t stride, i
     return buffer;
 }
 
+/* The phase of `first` up to `end`, with old values from no further back than `start`. */
+static hle_stretch stretch_of(const hle_walk *walk, int64_t start, int64_t first, int64_t end,
+                              double *buffer) {
+    const int64_t stride = walk->stride;
+    hle_stretch stretch = {.old = (int)hle_min(walk->reach, (first - start) / stride)};
+    stretch.count = stretch.old + (int)hle_ceil_div(end - first, stride);
+    stretch.index = first - stretch.old * stride;
+    stretch.x = view(walk, stretch.index, stride, stretch.count, buffer);
+    return stretch;
+}
+
 typedef struct {
     void *partial;
     hle_team *team;
@@ -80,12 +91,8 @@ static hle_status count_work(progress *task, int work) {
 static hle_status visit_phases(const hle_walk *walk, int64_t start, int64_t begin, int64_t end,
                                progress *task) {
     double buffer[HLE_TILE_ROOM];
-    int64_t stride = walk->stride;
-    for (int64_t first = begin; first < hle_min(end, begin + stride); first++) {
-        hle_stretch stretch = {.old = (int)hle_min(walk->reach, (first - start) / stride)};
-        stretch.count = stretch.old + (int)hle_ceil_div(end - first, stride);
-        stretch.index = first - stretch.old * stride;
-        stretch.x = view(walk, stretch.index, stride, stretch.count, buffer);
+    for (int64_t first = begin; first < hle_min(end, begin + walk->stride); first++) {
+        hle_stretch stretch = stretch_of(walk, start, first, end, buffer);
         HLE_TRY(walk->visit(walk->context, &stretch, task->partial));
         HLE_TRY(count_work(task, stretch.count + VISIT_WORK));
     }
@@ -96,12 +103,21 @@ static hle_status walk_task(void *context, int64_t task, void *partial, hle_team
     const walker *self = context;
     const hle_walk *walk = self->walk;
     progress made = {.partial = partial, .team = team};
-    double buffer[HLE_TILE];
+    double buffer[HLE_TILE_ROOM];
     int64_t pending = task * self->task_length; /* the first value that has not been visited */
     int64_t end = hle_min(pending + self->task_length, walk->series->length);
     int64_t start = hle_max(-walk->before_count, pending - walk->reach * walk->stride);
 
-    for (int64_t scanned = start; scanned < end;) {
+    int64_t scanned = start;
+    while (walk->try_visit && pending < end) {
+        int64_t goal = hle_min(end, pending + HLE_TILE);
+        hle_stretch stretch = stretch_of(walk, start, pending, goal, buffer);
+        if (!walk->try_visit(walk->context, &stretch, partial))
+            break;
+        HLE_TRY(count_work(&made, stretch.count + VISIT_WORK));
+        scanned = pending = goal;
+    }
+    while (scanned < end) {
         int64_t goal = hle_min(end, pending + HLE_TILE * walk->stride);
         int count = (int)hle_min(HLE_TILE, (scanned < pending ? pending : goal) - scanned);
         const double *x = view(walk, scanned, 1, count, buffer);

@@ -30,6 +30,9 @@ typedef struct {
     void *context;
     size_t partial_size;
     hle_status (*visit)(const void *context, const hle_stretch *stretch, void *partial);
+    /* May be NULL; for a stride of 1. Spares the search for gaps, if the work shows them anyway:
+     * visits a stretch that may not be finite, or returns false and leaves `partial` alone. */
+    bool (*try_visit)(const void *context, const hle_stretch *stretch, void *partial);
     void (*merge)(void *context, const void *partial); /* in the series' order; may be NULL */
 } hle_walk;
 

@@ -10,6 +10,7 @@
 #define HLE_LIKELIHOOD_H
 
 #include "curves.h"
+#include "survey.h"
 
 enum {
     STEP = 2 * LANES,    /* terms in a turn of a loop */
@@ -251,6 +252,8 @@ static double deviance(const hle_step *step, const double *x, int count) {
             terms -= terms % STEP;
             part = deviance_swiftly(step, x + at, terms);
         }
+        if (!isfinite(part) && !all_finite(x, count))
+            return INFINITY;
         sum += isfinite(part) ? part : deviance_plainly(step, x + at, terms);
     }
     return sum;
