@@ -31,7 +31,7 @@ accuracy scaling: $(VENV)/built
 	$(VENV)/bin/python -m bench.$@ $(ARGS)
 
 clean:
-	rm -rf $(VENV) build dist *.egg-info hle_fast/*.so hle_fast/*.c hle_fast/include demo-report.html
+	rm -rf $(VENV) build dist *.egg-info hle_fast/*.so hle_fast/include demo-report.html
 
 $(VENV)/bin/pip:
 	$(PYTHON) -m venv $(VENV)

@@ -2,6 +2,7 @@
 
 import fcntl
 import os
+import shutil
 import site
 import sys
 import sysconfig
@@ -9,6 +10,12 @@ from pathlib import Path
 
 import pytest
 from outside import ROOT, follow_docs, run
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _tools():
+    if missing := [tool for tool in ("c++", "git", "nm", "pkg-config") if not shutil.which(tool)]:
+        pytest.skip(f"the tests of embedding need {', '.join(missing)}")
 
 
 @pytest.fixture(scope="session")
