@@ -50,7 +50,7 @@ def wrong_scheme(family: Family, survey: Survey, setting: Setting) -> list[HLEWa
     return [
         BiasWarning(
             f"the record looks like a sampled continuous process, but the {family.name} family has "
-            "only the Euler scheme, which overestimates theta there by about 40% or more; compare with "
-            "the spline family"
+            "only the Euler scheme, which overestimates theta there by about 40% or more; "
+            "compare with the spline family"
         )
     ]
