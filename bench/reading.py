@@ -27,7 +27,7 @@ READERS = {
 }
 
 
-def write(path, rows, time):
+def write(path: Path, rows: int, time: str | None) -> None:
     rng = np.random.default_rng(0)
     with open(path, "wb") as file:
         for first in range(0, rows, CHUNK):
@@ -39,13 +39,13 @@ def write(path, rows, time):
             pyarrow.csv.write_csv(pa.table(columns), file, options)
 
 
-def measure(reader, path):
+def measure(reader: str, path: Path) -> tuple[float, float]:
     seconds = min(timeit.repeat(lambda: READERS[reader](path), number=1, repeat=3))
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     return seconds, peak / (2**20 if sys.platform == "darwin" else 2**10)
 
 
-def main(rows):
+def main(rows: int) -> None:
     pool = ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1)
     print(f"{rows:,} rows\n{'columns':10}{'reader':24}{'seconds':>8}{'peak MB':>9}")
     with pool, tempfile.TemporaryDirectory() as folder:

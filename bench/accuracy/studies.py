@@ -1,6 +1,7 @@
 """Each study yields the rows of one table, the header first. Series are seeded from 0 up."""
 
 from collections.abc import Callable, Iterator
+from functools import lru_cache
 
 import numpy as np
 
@@ -84,17 +85,15 @@ def _coverage_rows(
         yield [f"{count} × {series}", f"`{source}`", *(f"{share:.1%}" for share in shares)]
 
 
-def _continuous(n: int, seed: int, stride: int = 1) -> Floats:
+@lru_cache(1)
+def _eight_paths(seed: int, stride: int) -> Floats:
     """Paths cost least eight at a time."""
-    key = n, seed // 8, stride
-    if key not in _batch:
-        _batch.clear()
-        options = {"paths": 8, "substeps": SUBSTEPS // stride, "rng": seed // 8}
-        _batch[key] = hle.simulate(DOUBLE_WELL, n, DT / stride, **options)
-    return _batch[key][seed % 8]
+    substeps = SUBSTEPS // stride
+    return hle.simulate(DOUBLE_WELL, 10**5, DT / stride, paths=8, substeps=substeps, rng=seed)
 
 
-_batch: dict[tuple[int, int, int], Floats] = {}
+def _continuous(seed: int, stride: int = 1) -> Floats:
+    return _eight_paths(seed // 8, stride)[seed % 8]
 
 
 def _heavy_tailed(seed: int) -> Floats:
@@ -108,9 +107,9 @@ def coverage() -> Rows:
         yield from _coverage_rows(
             f"{label}, Euler", lambda seed, n=n: hle.simulate(DOUBLE_WELL, n, DT, rng=seed), 400
         )
-    yield from _coverage_rows("10^5, continuous", lambda seed: _continuous(10**5, seed), 400)
+    yield from _coverage_rows("10^5, continuous", _continuous, 400)
     yield from _coverage_rows(
-        "10^5, continuous, stride 5", lambda seed: _continuous(10**5, seed, 5), 200, 5
+        "10^5, continuous, stride 5", lambda seed: _continuous(seed, 5), 200, 5
     )
     yield from _coverage_rows("10^5, Student-t", _heavy_tailed, 200, resample=True)
 

@@ -61,5 +61,6 @@ def monomials(powers: tuple[int, ...], x: Floats) -> Floats:
 def nearest_coefficients(powers: tuple[int, ...], x: Floats, values: Floats | float) -> Floats:
     rows = monomials(powers, x)
     sizes = np.abs(rows).max(axis=1)
+    sizes[sizes == 0] = 1
     solution = np.linalg.lstsq(rows.T / sizes, np.broadcast_to(values, x.shape))[0]
     return np.asarray(solution / sizes)

@@ -8,7 +8,7 @@ import numpy as np
 from hle_fast import limits
 from hle_fast.arguments import Seed, frozen, generator, one_of, whole
 from hle_fast.blas import one_blas_thread
-from hle_fast.errors import HLEWarning, IdentifiabilityWarning, warn
+from hle_fast.errors import DataError, FitError, HLEWarning, IdentifiabilityWarning, warn
 from hle_fast.families import as_family
 from hle_fast.families.base import Family, Setting
 from hle_fast.families.tabulation import mean_rate
@@ -97,8 +97,13 @@ def quiet_fit(
     if first == "auto":
         chosen_scheme, reason = choose_scheme(surveyed, setting)
         setting, notes = replace(setting, scheme=chosen_scheme), [reason]
-    problem = family._pose(record, surveyed, setting)
-    modes = find_modes(Target.of(problem, as_prior(prior, problem.names)), optimizer, random)
+    try:
+        problem = family._pose(record, surveyed, setting)
+        modes = find_modes(Target.of(problem, as_prior(prior, problem.names)), optimizer, random)
+    except (DataError, FitError) as error:
+        if doubts:  # the likelier cause
+            raise DataError(f"the fit failed, and {doubts[0]}") from error
+        raise
 
     branches = (None,) if len(modes) == 1 else BRANCHES[1:]
     fits = [_fit_at(*pair, notes, record.label) for pair in zip(modes, branches, strict=True)]

@@ -2,30 +2,30 @@
 
 import numpy as np
 
-from hle_fast.errors import DataWarning, HLEWarning
+from hle_fast.errors import DataError, DataWarning, HLEWarning
 from hle_fast.kernels.survey import Extent, Survey
 from hle_fast.record import CHUNK_VALUES, Record
 
-_OUTLYING = 50  # deviations of the bulk
+_OUTLYING, _DROWNING = 50, 1e8  # deviations of the bulk
 _SUDDEN, _NEIGHBOURS = 10, 30  # a step of so many times the RMS of so many on each side
 _TOLERATED_SHARE = 0.005  # of all that the second differences carry
 
 
 def outliers(record: Record, survey: Survey, stride: int) -> list[HLEWarning]:
+    """Raises for a value so far out that the rest would drown in its rounding."""
     return _far_value(survey.extent) or _sudden_step(record, survey, stride)
 
 
 def _far_value(extent: Extent) -> list[HLEWarning]:
     farthest = max(extent.minimum, extent.maximum, key=lambda end: abs(end - extent.median))
-    distance = abs(farthest - extent.median) / extent.bulk
-    if distance < _OUTLYING:
-        return []
-    return [
-        DataWarning(
-            f"the value {farthest:g} lies {distance:,.0f} standard deviations from the bulk of the "
-            "series; if it is a spike or a code for missing data, replace it with NaN"
-        )
-    ]
+    distance = abs(farthest - extent.median) / (extent.central_spread or extent.deviation)
+    message = (
+        f"the value {farthest:g} lies {distance:.2g} standard deviations from the bulk of the "
+        "series; if it is a spike or a code for missing data, replace it with NaN"
+    )
+    if distance > _DROWNING:
+        raise DataError(message)
+    return [DataWarning(message)] * (distance > _OUTLYING)
 
 
 def _sudden_step(record: Record, survey: Survey, stride: int) -> list[HLEWarning]:

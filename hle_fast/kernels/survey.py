@@ -39,11 +39,17 @@ class Extent:
         return float(self.typical[len(self.typical) // 2])
 
     @property
+    def central_spread(self) -> float:
+        """The standard deviation that the middle three quarters of the values suggest."""
+        eighth = len(self.typical) // 8
+        return float(self.typical[-1 - eighth] - self.typical[eighth]) / 2.2
+
+    @property
     def bulk(self) -> float:
         """The standard deviation that the bulk would have without outliers."""
-        eighth = len(self.typical) // 8
-        spread = float(self.typical[-1 - eighth] - self.typical[eighth]) / 2.2
-        return spread if spread > 1e-3 * self.deviation else self.deviation
+        return (
+            self.central_spread if self.central_spread > 1e-3 * self.deviation else self.deviation
+        )
 
 
 @dataclass(frozen=True, eq=False)

@@ -136,6 +136,11 @@ def test_a_spike_is_reported(well, value, message):
         hle.fit(x, 0.1)
 
 
+def test_a_spike_is_named_when_the_fit_fails(well):
+    with pytest.raises(hle.DataError, match="failed, and the value 1000 lies"):
+        hle.fit(np.r_[well[:99], 1000, well[100:500]], 0.1, "general")
+
+
 def test_a_fit_can_be_copied(well_fit):
     twin = copy.deepcopy(well_fit)
     assert str(twin) == str(well_fit)
@@ -155,6 +160,7 @@ def test_a_fit_can_be_copied(well_fit):
         (np.ones((9, 99)), "1-D"),
         (np.where(np.arange(999) % 2, np.nan, np.sin(np.arange(999) ** 2)), "gap|terms"),
         (np.arange(999.0), "noise"),
+        (np.r_[np.sin(np.arange(999) ** 2), 9.97e36], "code for missing data"),
         ("wind.csv", "read"),
     ],
 )
