@@ -21,7 +21,7 @@ from hle_fast.inference.prior import PriorLike, as_prior
 from hle_fast.inference.result import Fit
 from hle_fast.inference.scheme import checked_scheme, choose_scheme, wrong_scheme
 from hle_fast.inference.target import Target
-from hle_fast.kernels.survey import survey
+from hle_fast.kernels.survey import Survey, survey
 from hle_fast.model import untilted
 from hle_fast.record import Label, Record, as_record
 
@@ -91,10 +91,11 @@ def quiet_fit(
 ) -> Fit:
     """`fit` for checked arguments. It keeps its warnings to itself."""
     surveyed, random = survey(record, stride), generator(rng)
-    first = checked_scheme(scheme, family)
-    setting = Setting(record.dt, stride, first, surveyed.extent, record.workers)
+    setting = Setting(
+        record.dt, stride, checked_scheme(scheme, family), surveyed.extent, record.workers
+    )
     doubts, notes = outliers(record, surveyed, stride), []
-    if first == "auto":
+    if setting.scheme == "auto":
         chosen_scheme, reason = choose_scheme(surveyed, setting)
         setting, notes = replace(setting, scheme=chosen_scheme), [reason]
     try:
@@ -108,16 +109,21 @@ def quiet_fit(
     branches = (None,) if len(modes) == 1 else BRANCHES[1:]
     fits = [_fit_at(*pair, notes, record.label) for pair in zip(modes, branches, strict=True)]
     chosen = fits.pop(choose(modes, branch))
+    chosen = replace(chosen, alternatives=tuple(fits))
     doubts += chosen.warnings
-    if scheme == "auto" != first and chosen.theta:
+    if scheme == "auto" and "continuous" not in family.schemes and chosen.theta:
         doubts += wrong_scheme(family, surveyed, setting)
-    if not fits:
-        doubts += dynamics.merged_twins(chosen.model, surveyed, setting) or _no_twin(chosen, branch)
-    if setting.scheme == "continuous":
-        rate = mean_rate(untilted(chosen.model)[0], surveyed.extent.typical)
-        doubts += dynamics.unresolved_drift(rate * setting.step)
-    doubts += dynamics.instability(chosen.model, chosen.theta, setting)
-    return replace(chosen, alternatives=tuple(fits), warnings=tuple(doubts))
+    return replace(chosen, warnings=(*doubts, *_doubts_about_dynamics(chosen, surveyed, branch)))
+
+
+def _doubts_about_dynamics(fit: Fit, surveyed: Survey, branch: str) -> list[HLEWarning]:
+    model, setting, doubts = fit.model, fit._setting, []
+    if not fit.alternatives:
+        doubts += dynamics.merged_twins(model, surveyed, setting) or _no_twin(fit, branch)
+    if fit.scheme == "continuous":
+        rate = mean_rate(untilted(model)[0], setting.extent.typical)
+        doubts += dynamics.unresolved_drift(rate * fit.step)
+    return doubts + dynamics.instability(model, fit.theta, setting)
 
 
 def _fit_at(mode: Mode, branch: str | None, notes: list[str], label: Label) -> Fit:

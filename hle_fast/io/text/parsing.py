@@ -89,7 +89,8 @@ class _Text:
             kind = Kind.TEXT
         words = kind is Kind.MISSING and any(kind_of(c, missing) is Kind.TEXT for c in cells)
         if kind is Kind.TEXT or words:
-            return np.array([next(filter(None, cells), "text")], object)
+            odd = (cell for cell in cells if kind_of(cell, missing) is Kind.TEXT)
+            return np.array([next(odd, None) or next(filter(None, cells), "text")], object)
         return np.array([number(cell, self.layout.decimal) for cell in cells], float)
 
     def _field(self, index: int) -> Field:
