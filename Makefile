@@ -12,7 +12,7 @@ demo: $(VENV)/built
 	$(VENV)/bin/hle-fast demo --report demo-report.html
 
 test: $(VENV)/with-test
-	$(VENV)/bin/pytest -n auto --maxprocesses 4 --dist loadfile $(ARGS)
+	$(VENV)/bin/pytest -n auto --maxprocesses 4 --dist worksteal $(ARGS)
 
 lint: $(VENV)/with-test $(VENV)/with-lint
 	$(VENV)/bin/ruff check .
