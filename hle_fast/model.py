@@ -139,6 +139,11 @@ def untilted(model: Model) -> tuple[Function, float]:
     return (drift.base, drift.offset) if isinstance(drift, TiltedDrift) else (drift, 0.0)
 
 
+def function_names(model: Model) -> tuple[FunctionName, ...]:
+    """Those that are free: OU noise has functions too, but theta fixes them."""
+    return FUNCTION_NAMES if isinstance(model.noise, Noise) else FUNCTION_NAMES[:2]
+
+
 def function_of(model: Model, which: FunctionName) -> "Function | TiltedDrift":
     owner = model.noise if which.startswith("noise_") else model
     function: Function | TiltedDrift = getattr(owner, which.removeprefix("noise_"))

@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 
 from hle_fast.arguments import Floats, positive, thread_limit
 from hle_fast.errors import DataError
+from hle_fast.progress import progress_bar
 from hle_fast.series import Series, release
 
 CHUNK_VALUES = 2**20
@@ -128,14 +129,6 @@ class Record:
             for chunk in chunks:
                 yield chunk
                 bar.update(len(chunk.values) - chunk.old)
-
-
-def progress_bar(title: str, total: float, unit: str, hidden: bool = False) -> Any:
-    """A bar on standard error if that is a terminal, once the work has taken a moment."""
-    from tqdm import tqdm
-
-    style: dict[str, Any] = {"unit": unit, "unit_scale": True, "leave": False, "delay": 0.3}
-    return tqdm(desc=title, total=total, disable=hidden or None, **style)
 
 
 def as_record(x: Any, dt: float | None = None, workers: int | None = None) -> Record:

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import fft
 
 from hle_fast.arguments import Floats
-from hle_fast.checks.stretches import Stretches
+from hle_fast.checks.stretches import Stretches, sample_of
 
 FEWEST_LAGS, _MOST_LAGS = 10, 2**15
 _BINS, _FREQUENCIES, _LONGEST_SEGMENT = 61, 80, 2**13
@@ -98,7 +98,7 @@ def compare_acf(sources: Sources, acf: Floats) -> Comparison:
 
 def bin_edges(values: Floats, quantum: float, most: int = _BINS) -> Floats:
     """Whole multiples of the rounding wide, so that the histogram shows no comb."""
-    low, high = np.quantile(values[:: len(values) // 2**16 + 1], [1e-4, 1 - 1e-4])
+    low, high = np.quantile(sample_of(values), [1e-4, 1 - 1e-4])
     bins = min(most, max(2 * round(len(values) ** (1 / 3)), 5))
     width = 1.1 * (high - low) / bins or 1.0
     if quantum:
@@ -140,7 +140,7 @@ def compare_with_normal(residuals: Floats) -> Comparison:
 def compare_conditionals(sources: Sources, quantum: float) -> tuple[Conditional, ...]:
     """From a narrow interval at the median, having come from below it or from above."""
     data = sources[0]
-    sample = data.values[:: len(data.values) // 2**16 + 1]
+    sample = sample_of(data.values)
     centre = float(np.quantile(sample, 0.5, method="nearest"))
     enough = np.quantile(np.abs(sample - centre), min(max(1000 / len(data.values), 0.01), 0.3))
     half = float(max(0.3 * min(data.increments.std(), sample.std()), enough))

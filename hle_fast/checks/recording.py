@@ -11,7 +11,7 @@ from hle_fast.arguments import Floats
 from hle_fast.checks.findings import Finding
 from hle_fast.checks.residuals import Residuals
 from hle_fast.checks.sensor import Imprint, harm_of
-from hle_fast.checks.stretches import Stretches
+from hle_fast.checks.stretches import Stretches, sample_of
 
 _PERIODS = (1, math.pi, 2 * math.pi, 24, 180, 360)
 _SIGNIFICANT = 3.3  # standard errors
@@ -21,7 +21,7 @@ _TOLERATED_HOLDS = 0.001
 
 def quantum_of(values: Floats) -> float:
     """The step to which values were rounded, or 0 if they do not show one."""
-    sample = values[:: len(values) // 2**16 + 1]
+    sample = sample_of(values)
     levels = np.unique(sample)
     if not 2 <= len(levels) < 0.7 * len(sample):
         return 0.0

@@ -41,6 +41,11 @@ class Stretches:
         return Stretches([piece[::stride] for piece in self.pieces], self.step * stride)
 
 
+def sample_of(values: Floats) -> Floats:
+    """At most 2^16 values from all along, which is enough for quantiles and for a rounding."""
+    return values[:: len(values) // 2**16 + 1]
+
+
 def stretches_of(record: Record, stride: int) -> Stretches:
     """One phase of the whole record, or of stretches from all along it."""
     span, parts = _STRETCH_VALUES * stride, [record]

@@ -6,6 +6,7 @@ from typing import Any, NoReturn
 
 import hle_fast
 from hle_fast.errors import HLEError
+from hle_fast.families import NAMES
 
 READING = (
     *("column", "dt", "dtype", "time", "reverse", "missing", "format", "encoding"),
@@ -15,7 +16,7 @@ FAMILY_OPTIONS = (
     *("cells", "bins", "range", "lags", "origin"),
     *("drift", "diffusion", "noise_drift", "noise_diffusion"),
 )
-_FAMILIES = ("spline", "linear", "polynomial", "binned", "markov", "general")
+_FAMILIES = [name for name in NAMES if name != "custom"]  # whose functions no flag can give
 
 
 class _Parser(argparse.ArgumentParser):

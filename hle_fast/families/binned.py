@@ -81,12 +81,6 @@ class BinnedProblem(BinProblem):
         square = var_change + h * (2 * covariance + h * var_b) + mean * mean
         return h, mean, square, diffusion * h * step * step
 
-    def log_density(self, points: Floats) -> Floats:
-        with np.errstate(all="ignore"):
-            _, _, square, variance = self._residuals(points)
-            likelihood = -0.5 * (np.log(2 * np.pi * variance) + square / variance) @ self.weights
-        return np.array([likelihood, np.zeros(len(points))])
-
     def derivatives(self, point: Floats) -> Derivatives:
         (drift, diffusion), step, theta = self.split(point), self.setting.step, point[-1]
         _, b, _, covariance, var_b = self._centred

@@ -127,6 +127,16 @@ class BinProblem(Problem):
         count = len(self.used)
         return points[..., :count], points[..., count : 2 * count]
 
+    @abstractmethod
+    def _residuals(self, points: Floats) -> tuple[Floats, ...]:
+        """Ends with the residual's mean square by bin, and the variance that it should have."""
+
+    def log_density(self, points: Floats) -> Floats:
+        with np.errstate(all="ignore"):
+            *_, square, variance = self._residuals(points)
+            likelihood = -0.5 * (np.log(2 * np.pi * variance) + square / variance) @ self.weights
+        return np.array([likelihood, np.zeros(len(points))])
+
     def curves(self, which: FunctionName, points: Floats, x: Floats) -> Floats:
         values = self.split(points)[which == "diffusion"]
         place = np.interp(x, self.centres, np.arange(len(self.used)))

@@ -14,7 +14,7 @@ from hle_fast.errors import BiasWarning, HLEError, HLEWarning, ModelError
 from hle_fast.families.base import Setting
 from hle_fast.families.gram import GramFamily
 from hle_fast.families.projected import RELATIVE_STEP, ProjectedProblem, Sketch, gather_for
-from hle_fast.families.tabulation import ou_model, subdivided
+from hle_fast.families.tabulation import subdivided
 from hle_fast.kernels.survey import Survey
 from hle_fast.model import FunctionName, Model, set_fields
 from hle_fast.record import Record
@@ -185,10 +185,7 @@ class CustomProblem(ProjectedProblem):
         return point
 
     def model(self, point: Floats) -> Model:
-        breaks = self.statistics.edges
-        return ou_model(
-            lambda x: self.functions(point[None], x), breaks, 5, point[-1], self.setting
-        )
+        return self.tabulated(point, self.statistics.edges, 5)
 
     def doubts(self, point: Floats) -> list[HLEWarning]:
         x, half = np.ascontiguousarray(self.setting.extent.typical), self.core.size // 2

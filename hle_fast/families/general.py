@@ -206,7 +206,7 @@ class GeneralProblem(Problem):
         """The twins of the linear model and of a cubic one, and white noise."""
         assert self.survey is not None
         setting = self.setting.unstrided()
-        record = self._data if self.rehearsal() is None else self._pilot
+        record = self._pilot if self._rehearses else self._data
         linear = Linear()._pose(record, self.survey, setting)
         sketches = linear.sketches(1) + linear.sketches(min(self._degrees[0], 3))
         first, step = sketches[0], setting.step
@@ -239,11 +239,13 @@ class GeneralProblem(Problem):
         assert self.survey is not None
         return self.survey.pilot_record(self.setting.step, self.setting.workers)
 
+    @property
+    def _rehearses(self) -> bool:
+        piloted = self.survey.pilot_count if self.survey else 0
+        return 1000 < piloted < self.setting.extent.count / 2
+
     def rehearsal(self) -> Self | None:
-        if (
-            self.survey is None
-            or not 1000 < self.survey.pilot_count < self.setting.extent.count / 2
-        ):
+        if not self._rehearses:
             return None
         setting = self.setting.unstrided()
         gauge = self.gauge and NoiseMean.of(self._pilot, setting)

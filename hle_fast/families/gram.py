@@ -1,8 +1,9 @@
 """What the families that run on the Gram statistics of B-splines have in common."""
 
 import math
+from abc import abstractmethod
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -11,8 +12,10 @@ from hle_fast import _core
 from hle_fast.arguments import Floats
 from hle_fast.errors import DataError, FitError
 from hle_fast.families.base import Family, Problem
+from hle_fast.families.tabulation import confined, max_step
 from hle_fast.kernels.statistics import Statistics
 from hle_fast.kernels.survey import Extent
+from hle_fast.model import OU, FunctionName, Model
 from hle_fast.record import Record
 
 _EVEN_DEVIATIONS = 1.5
@@ -69,6 +72,22 @@ class GramProblem(Problem):
         limits = super().bounds
         limits[:, -1] = self.core.min_theta, self.core.max_theta
         return limits
+
+    @abstractmethod
+    def functions(self, points: Floats, x: Floats) -> tuple[Floats, Floats]:
+        """The drift and the diffusion, with a row for each point."""
+
+    def curves(self, which: FunctionName, points: Floats, x: Floats) -> Floats:
+        return self.functions(points, x)[which == "diffusion"]
+
+    def tabulated(self, point: Floats, breaks: Floats, degree: int) -> Model:
+        """The model whose pieces follow the functions between the outer breaks."""
+        theta, setting = point[-1], self.setting
+        functions = partial(self.functions, point[None])
+        drift, diffusion = confined(
+            functions, breaks, degree, theta, setting.extent.deviation, setting.step
+        )
+        return Model(drift, diffusion, OU(theta), max_step=max_step(drift, theta, setting))
 
     def ridge(self, point: Floats) -> tuple[float, float, bool]:
         """The powers of theta that keep s and m level along the posterior's ridge, and whether it

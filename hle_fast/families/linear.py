@@ -10,7 +10,7 @@ from hle_fast.families.base import Setting
 from hle_fast.families.chart import Chart
 from hle_fast.families.gram import GramFamily
 from hle_fast.families.projected import RELATIVE_STEP, ProjectedProblem, gather_for
-from hle_fast.families.tabulation import max_step, ou_model
+from hle_fast.families.tabulation import max_step
 from hle_fast.functions import about
 from hle_fast.kernels.survey import Survey
 from hle_fast.model import OU, Model
@@ -62,5 +62,4 @@ class LinearProblem(ProjectedProblem):
         if 0 < rate * self.setting.step < 2:
             drift = about([0, -rate], mean)
             return Model(drift, diffusion, OU(theta), max_step=max_step(drift, theta, self.setting))
-        ends = self.statistics.edges[[0, -1]]
-        return ou_model(lambda x: self.functions(point[None], x), ends, 1, theta, self.setting)
+        return self.tabulated(point, self.statistics.edges[[0, -1]], 1)

@@ -106,12 +106,6 @@ class MarkovProblem(BinProblem):
         mean = a - drift * self.setting.step
         return mean, aa - a * a + mean * mean, diffusion * self.setting.step
 
-    def log_density(self, points: Floats) -> Floats:
-        with np.errstate(all="ignore"):
-            _, square, variance = self._residuals(points)
-            likelihood = -0.5 * (np.log(2 * np.pi * variance) + square / variance) @ self.weights
-        return np.array([likelihood, np.zeros(len(points))])
-
     def derivatives(self, point: Floats) -> Derivatives:
         (mean, square, variance), diffusion = self._residuals(point), self.split(point)[1]
         scale, ratio = self.weights / diffusion, square / variance

@@ -21,7 +21,6 @@ from hle_fast.families.powers import (
     spelt_out,
 )
 from hle_fast.families.projected import RELATIVE_STEP, ProjectedProblem, gather_for
-from hle_fast.families.tabulation import ou_model
 from hle_fast.kernels.survey import Survey
 from hle_fast.model import Model, set_fields
 from hle_fast.record import Record
@@ -96,9 +95,8 @@ class PolynomialProblem(ProjectedProblem):
             point[len(drift) : -1] @ monomials(self._powers[1], self.nodes - self.origin)
         )
         reach = np.concatenate([drift / np.sqrt(level), diffusion / level / RELATIVE_STEP])
-        return np.asarray(
-            1 / reach.max(axis=1)
-        )  # m is linear in the drift, so long steps are exact
+        # m is linear in the drift, so long steps are exact.
+        return np.asarray(1 / reach.max(axis=1))
 
     def starts(self) -> list[Floats]:
         drift, diffusion = self._powers
@@ -116,10 +114,8 @@ class PolynomialProblem(ProjectedProblem):
         ]
 
     def model(self, point: Floats) -> Model:
-        degree, breaks = max(powers[-1] for powers in self._powers), self.statistics.edges
-        return ou_model(
-            lambda x: self.functions(point[None], x), breaks, degree, point[-1], self.setting
-        )
+        degree = max(powers[-1] for powers in self._powers)
+        return self.tabulated(point, self.statistics.edges, degree)
 
     def state(self, point: Floats) -> dict[str, Any]:
         return super().state(point) | {"origin": self.origin}

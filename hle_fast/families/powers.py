@@ -55,7 +55,7 @@ def origin_notes(origin: float) -> list[str]:
 
 def monomials(powers: tuple[int, ...], x: Floats) -> Floats:
     """A row for each power."""
-    return np.vander(x, powers[-1] + 1, increasing=True).T[list(powers)] if powers else x[None][:0]
+    return np.vander(x, powers[-1] + 1, increasing=True).T[list(powers)]
 
 
 def nearest_coefficients(powers: tuple[int, ...], x: Floats, values: Floats | float) -> Floats:

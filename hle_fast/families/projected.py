@@ -12,7 +12,6 @@ from hle_fast.families.base import Derivatives, Setting
 from hle_fast.families.gram import GramProblem, modes_of, warped_knots
 from hle_fast.families.tabulation import subdivided
 from hle_fast.kernels.statistics import Statistics, gather
-from hle_fast.model import FunctionName
 from hle_fast.record import Record
 
 FINE_CELLS = 48
@@ -42,10 +41,6 @@ class Sketch:
 @dataclass(frozen=True, eq=False)
 class ProjectedProblem(GramProblem):
     levelled: ClassVar[bool] = True
-
-    @abstractmethod
-    def functions(self, points: Floats, x: Floats) -> tuple[Floats, Floats]:
-        """The drift and the diffusion, with a row for each point."""
 
     @abstractmethod
     def steps(self, point: Floats) -> Floats:
@@ -97,9 +92,6 @@ class ProjectedProblem(GramProblem):
         curvature = jacobian @ hessian @ jacobian.T
         curvature[:-1, :-1] += bends / np.outer(steps, steps)
         return Derivatives(value, jacobian @ gradient, curvature)
-
-    def curves(self, which: FunctionName, points: Floats, x: Floats) -> Floats:
-        return self.functions(points, x)[which == "diffusion"]
 
     def sketches(self, degree: int) -> list[Sketch]:
         """The modes among drifts of a degree up to 3, which the core finds without a start."""

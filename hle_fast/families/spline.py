@@ -13,10 +13,10 @@ from hle_fast.errors import DataError, HLEError
 from hle_fast.families.base import Derivatives, Setting
 from hle_fast.families.chart import Chart
 from hle_fast.families.gram import GramFamily, GramProblem, modes_of, spline_core, warped_knots
-from hle_fast.families.tabulation import ou_model, subdivided
+from hle_fast.families.tabulation import subdivided
 from hle_fast.kernels.statistics import gather
 from hle_fast.kernels.survey import Survey
-from hle_fast.model import FunctionName, Model, set_fields
+from hle_fast.model import Model, set_fields
 from hle_fast.record import Record
 
 _MOST_CHOSEN_CELLS = 48
@@ -109,7 +109,7 @@ def pilot_fit(survey: Survey, setting: Setting, family: Spline = Spline()) -> Pi
         lead = values[:, -1].sum() - values[:, 0].sum()
         mode = modes[_core.choose_branch("best", lead, len(problem.names))]
         x, step = survey.extent.typical, 0.01 * survey.extent.bulk
-        rises = problem._functions(mode, x + step)[0] - problem._functions(mode, x)[0]
+        rises = problem.functions(mode, x + step)[0] - problem.functions(mode, x)[0]
         rate = float(np.sqrt(np.mean(rises**2))) / step
         survey.pilot_fits[key] = PilotFit(float(values[0].max()), rate)
     found: PilotFit = survey.pilot_fits[key]
@@ -154,28 +154,19 @@ class SplineProblem(GramProblem):
     def starts(self) -> list[Floats]:
         return list(modes_of(self.core))
 
-    def _functions(self, points: Floats, x: Floats) -> tuple[Floats, Floats]:
+    def functions(self, points: Floats, x: Floats) -> tuple[Floats, Floats]:
         s_rows, m_rows = self.core.basis(np.ascontiguousarray(x))
         half = self.core.size // 2
         s, m = points[..., :half] @ s_rows.T, points[..., half:-1] @ m_rows.T
         return m / s, 1 / (s * s)
 
-    def curves(self, which: FunctionName, points: Floats, x: Floats) -> Floats:
-        return self._functions(points, x)[which == "diffusion"]
-
     def model(self, point: Floats) -> Model:
-        knots = self.statistics.edges
-        extent, inner = (
-            self.setting.extent,
-            subdivided(knots, max(3, _FEWEST_PIECES // (len(knots) - 1))),
-        )
+        knots, extent = self.statistics.edges, self.setting.extent
+        inner = subdivided(knots, max(3, _FEWEST_PIECES // (len(knots) - 1)))
         # An extreme value that all but touches a knot would make a piece of rounding errors.
         margin = 1e-3 * extent.bulk
         low, high = min(extent.minimum, inner[0] - margin), max(extent.maximum, inner[-1] + margin)
-        breaks = np.concatenate([[low], inner, [high]])
-        return ou_model(
-            lambda x: self._functions(point, x), breaks, _PIECE_DEGREE, point[-1], self.setting
-        )
+        return self.tabulated(point, np.concatenate([[low], inner, [high]]), _PIECE_DEGREE)
 
     def likelihood_on(self, record: Record) -> Self:
         return replace(super().likelihood_on(record), smooth=False)

@@ -9,7 +9,6 @@ from numpy.polynomial import polynomial as power_series
 from hle_fast.arguments import Floats
 from hle_fast.families.base import Setting
 from hle_fast.functions import Function, from_pieces
-from hle_fast.model import OU, Model
 
 Functions = Callable[[Floats], tuple[Floats, Floats]]
 """The drift and the diffusion at some values of x."""
@@ -18,11 +17,6 @@ Functions = Callable[[Floats], tuple[Floats, Floats]]
 # 16 of them for an increment to show the noise averaged over the step.
 _STEPS_PER_TIME_SCALE, _FEWEST_SUBSTEPS, _MOST_SUBSTEPS = 40, 16, 512
 _PROBES = np.linspace(0, 1, 17)
-
-
-def ou_model(functions: Functions, breaks: Floats, degree: int, theta: float, on: Setting) -> Model:
-    drift, diffusion = confined(functions, breaks, degree, theta, on.extent.deviation, on.step)
-    return Model(drift, diffusion, OU(theta), max_step=max_step(drift, theta, on))
 
 
 def max_step(drift: Function, theta: float, setting: Setting) -> float | None:

@@ -6,7 +6,7 @@ import numpy as np
 
 from hle_fast.arguments import Floats, finite, one_of
 from hle_fast.families.base import Problem
-from hle_fast.model import FUNCTION_NAMES, FunctionName, Model, Noise, function_of
+from hle_fast.model import FunctionName, Model, function_names, function_of
 
 
 class Curves:
@@ -19,8 +19,7 @@ class Curves:
     def __init__(
         self, problem: Problem, model: Model, point: Floats, which: str, grid: Any
     ) -> None:
-        names = FUNCTION_NAMES if isinstance(model.noise, Noise) else FUNCTION_NAMES[:2]
-        self._which = cast(FunctionName, one_of("the function", which, names))
+        self._which = cast(FunctionName, one_of("the function", which, function_names(model)))
         self._problem, self._logged = problem, which.endswith("diffusion")
         x = finite("grid", grid)
         self.shape, self._x = x.shape, x.ravel()

@@ -80,9 +80,9 @@ def instability(model: Model, theta: float, setting: Setting) -> list[HLEWarning
     values = int(np.clip(400 * memory / step, _FEWEST_VALUES, _MOST_VALUES)) // _PATHS
     starts = np.append(extent.typical[4::4][: _PATHS - 2], [extent.minimum, extent.maximum])
     # The spread does not need all the substeps that faithful increments do.
-    substeps = 1 if model.max_step is None else math.ceil(step / model.max_step / 8)
+    substeps = 1
     if model.max_step is not None:
-        substeps = max(substeps, math.ceil(2 * step / theta))
+        substeps = math.ceil(max(step / model.max_step / 8, 2 * step / theta))
     try:
         paths = simulate(
             model,

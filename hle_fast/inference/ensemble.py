@@ -1,6 +1,5 @@
 """emcee's walkers, with proposals from a Student-t that is fitted to the posterior."""
 
-import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -129,6 +128,6 @@ def fenced(fit: Fit) -> Target:
     """The fit's posterior, on its own side of the valley between twin modes."""
     bounds = fit._target.bounds.copy()
     for other in fit.alternatives:
-        if fit.names[-1] == "theta" and math.isfinite(other.theta):
+        if fit.names[-1] == "theta":
             bounds[int(other.theta > fit.theta), -1] = 2 / (1 / fit.theta + 1 / other.theta)
     return fit._target.within(bounds)

@@ -67,7 +67,6 @@ def fit(
         "differential_evolution" or "dual_annealing", which draw from `rng`.
     """
     family, random = as_family(family), generator(rng)
-    checked_scheme(scheme, family)
     one_of("branch", branch, BRANCHES)
     one_of("optimizer", optimizer, OPTIMIZERS)
     stride = whole("stride", stride, 1, limits.MAX_STRIDE)
@@ -90,10 +89,9 @@ def quiet_fit(
     rng: Seed = 0,
 ) -> Fit:
     """`fit` for checked arguments. It keeps its warnings to itself."""
+    allowed = checked_scheme(scheme, family)
     surveyed, random = survey(record, stride), generator(rng)
-    setting = Setting(
-        record.dt, stride, checked_scheme(scheme, family), surveyed.extent, record.workers
-    )
+    setting = Setting(record.dt, stride, allowed, surveyed.extent, record.workers)
     doubts, notes = outliers(record, surveyed, stride), []
     if setting.scheme == "auto":
         chosen_scheme, reason = choose_scheme(surveyed, setting)

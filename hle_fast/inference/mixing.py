@@ -27,7 +27,7 @@ def autocorrelation_time(chain: Floats) -> float:
         if not pending.any():
             break
     # Rare long stays show in the scatter of the walkers' means before they show within a window.
-    scatter = centred.mean(axis=0).var(axis=0).T * steps * centred[..., 0].size / variance
+    scatter = centred.mean(axis=0).var(axis=0) * steps * centred[..., 0].size / variance
     return float(max(times.max(), np.mean(scatter), 1))
 
 

@@ -50,6 +50,11 @@ class Peak:
         """A row for each damping. Taking the bends' sizes leads uphill from a saddle too."""
         return self._pulls / (np.abs(self.bends) + dampings[:, None]) @ self.axes.T * self.scales
 
+    @property
+    def newton_step(self) -> Floats:
+        step: Floats = self.steps(np.array([FLAT]))[0]
+        return step
+
     def is_near(self, other: "Peak") -> bool:
         apart = other.point - self.point
         return bool(abs(apart @ self.at.hessian @ apart) < 0.1)
@@ -88,13 +93,13 @@ def climb(target: Target, start: Floats, tolerance: float | None = None) -> Peak
             break
         peak = higher
         if peak.gain < tolerance:  # one more step, too small to change anything but the last digits
-            last = peak.point + peak.steps(np.array([FLAT]))[0]
+            last = peak.point + peak.newton_step
             return replace(peak, point=last.clip(*target.bounds)) if peak.is_firm else peak
     return peak
 
 
 def _better_point(target: Target, peak: Peak) -> Floats | None:
-    (newton,) = peak.steps(np.array([FLAT]))
+    newton = peak.newton_step
     full: Floats = (peak.point + newton).clip(*target.bounds)
     gained = target.log_density(full[None])[0] - peak.value
     if gained > peak.gain / 2 or (peak.gain < _UNSEEN and gained > -_UNSEEN):
@@ -120,7 +125,7 @@ def _bent(target: Target, point: Floats, steps: Floats) -> Floats:
 
 def _walled(target: Target, peak: Peak) -> Target:
     """Turns the walls of a callable prior that the next step would meet into bounds."""
-    (newton,) = peak.steps(np.array([FLAT]))
+    newton = peak.newton_step
     moves, bounds = np.diag(newton), target.bounds.copy()
     blocked = ~np.isfinite(target.prior.log_density((peak.point + moves).clip(*bounds)))
     for axis in np.flatnonzero(blocked):

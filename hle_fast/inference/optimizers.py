@@ -1,6 +1,7 @@
 """SciPy's optimisers, in coordinates of unit scale, beside Newton's method."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -33,12 +34,14 @@ def optimize(
     return climb(target, start + frame @ _search(method, loss, reach, rng), tolerance)
 
 
+def _single(loss: Callable[[Floats], Floats], z: Floats) -> float:
+    return float(loss(z)[0])
+
+
 def _powell_then_simplex(loss: Callable[[Floats], Floats], size: int) -> Floats:
     from scipy.optimize import minimize
 
-    def one(z: Floats) -> float:
-        return float(loss(z)[0])
-
+    one = partial(_single, loss)
     rough = minimize(one, np.zeros(size), method="Powell", options={"ftol": 1e-10}).x
     simplex = rough + 0.1 * np.eye(size + 1, size, -1)
     return minimize(
@@ -54,9 +57,7 @@ def _search(
 ) -> Floats:
     from scipy import optimize
 
-    def one(z: Floats) -> float:
-        return float(loss(z)[0])
-
+    one = partial(_single, loss)
     origin, box = np.zeros(len(reach)), optimize.Bounds(-reach, reach)
     if method == "basinhopping":
         hop = float(reach.mean()) / 2

@@ -33,7 +33,11 @@ def _sudden_step(record: Record, survey: Survey, stride: int) -> list[HLEWarning
     bends = np.sort(np.diff(survey.pilot, 2) ** 2)
     bends = bends[: int(0.995 * np.count_nonzero(~np.isnan(bends)))]
     size, usual = survey.largest_step, bends.mean() if len(bends) else np.inf
-    if 6 * size**2 < _TOLERATED_SHARE * usual * survey.extent.count or size**2 < 30 * usual:
+    if (
+        usual == 0
+        or 6 * size**2 < _TOLERATED_SHARE * usual * survey.extent.count
+        or size**2 < 30 * usual
+    ):
         return []
     at = _place_of(size, record)
     begin = max(at - _NEIGHBOURS, 0)
@@ -42,7 +46,7 @@ def _sudden_step(record: Record, survey: Survey, stride: int) -> list[HLEWarning
     ratio = size / np.sqrt(
         max(around.mean() if len(around) else 0, usual / (6 * stride**3), 1e-300)
     )
-    if ratio < _SUDDEN or usual == 0:
+    if ratio < _SUDDEN:
         return []
     return [
         DataWarning(

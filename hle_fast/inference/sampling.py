@@ -16,7 +16,7 @@ from hle_fast.inference.draws import Draws
 from hle_fast.inference.ensemble import Ensemble, Proposal, fenced, walker_count
 from hle_fast.inference.mixing import autocorrelation_time
 from hle_fast.inference.result import Fit, checked_fit
-from hle_fast.record import progress_bar
+from hle_fast.progress import progress_bar
 
 _TRUSTED_TIMES = 50  # the length from which a chain's autocorrelation time can be believed
 _TRIAL_STEPS, _ADAPTING_STEPS = 16, (60, 200, 600)

@@ -29,7 +29,8 @@ from hle_fast.inference.scheme import IMPOSSIBLE_RELAXATION, checked_scheme, cho
 from hle_fast.inference.target import Target
 from hle_fast.inference.windows import QUANTITIES, Scan, twins_meet
 from hle_fast.kernels.survey import MIN_VALUES, Survey, survey
-from hle_fast.record import Record, as_record, progress_bar
+from hle_fast.progress import progress_bar
+from hle_fast.record import Record, as_record
 
 _TRIAL_WINDOWS = 16
 _LONE_LEAD = 10.0  # what a window counts for a branch if it has no mode on the other
@@ -73,10 +74,8 @@ def scan(
             f"{count:,} windows are beyond the limit of {limits.MAX_WINDOWS:,}; raise step"
         )
     setting = Setting(record.dt, stride, scheme, surveyed.extent, record.workers)
-    fitter, starts = (
-        _WindowFitter(record, window, family, setting, prior, width),
-        np.arange(count) * step,
-    )
+    starts = np.arange(count) * step
+    fitter = _WindowFitter(record, window, family, setting, prior, width)
     fitter, branch = fitter.settled(starts, branch, surveyed)
     results, reasons = np.full((2, len(QUANTITIES), count), np.nan), [""] * count
     meeting = np.zeros(count, dtype=bool)
@@ -94,22 +93,19 @@ def scan(
         warn(IdentifiabilityWarning(twins_meet(meeting)))
 
     centres, ends = record.start + record.dt * (starts + np.array([[0.5], [1]]) * (window - 1))
-    theta, slope, level, rest = results[0]
-    errors = dict(zip(QUANTITIES, results[1], strict=True))
-    choices = family.name, fitter.setting.scheme, branch, record.label
     return Scan(
-        centres,
-        ends,
-        starts,
-        starts + window,
-        theta,
-        slope,
-        level,
-        rest,
-        errors,
-        tuple(reasons),
-        meeting,
-        *choices,
+        time=centres,
+        end_time=ends,
+        start=starts,
+        stop=starts + window,
+        **dict(zip(QUANTITIES, results[0], strict=True)),
+        stderr=dict(zip(QUANTITIES, results[1], strict=True)),
+        reasons=tuple(reasons),
+        twins_meet=meeting,
+        family=family.name,
+        scheme=fitter.setting.scheme,
+        branch=branch,
+        _label=record.label,
     )
 
 
@@ -168,9 +164,8 @@ class _WindowFitter:
         if mode.peak.gain > SHORTFALL:
             raise FitError("the optimiser did not reach the top; use a longer window")
         with np.errstate(all="ignore"):
-            return state_of_rest(mode, covariance(mode)), 1 / _MEETING < mode.theta * _rate(
-                mode
-            ) < _MEETING
+            meeting = 1 / _MEETING < mode.theta * _rate(mode) < _MEETING
+            return state_of_rest(mode, covariance(mode)), meeting
 
 
 def _common_branch(trials: list[list[Mode]]) -> str:

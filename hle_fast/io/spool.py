@@ -11,6 +11,8 @@ from typing import IO, Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from hle_fast.progress import progress_bar
+
 IN_MEMORY_BYTES = 2**24
 
 T = TypeVar("T")
@@ -46,9 +48,7 @@ def progress(total: int | None, unit: str) -> Iterator[Callable[[int], object]]:
     if sys.stderr is None or not sys.stderr.isatty():
         yield lambda done: None
         return
-    from tqdm import tqdm
-
-    with tqdm(total=total, desc="reading", unit=unit, unit_scale=True, delay=1, leave=False) as bar:
+    with progress_bar("reading", total, unit, delay=1) as bar:
         yield lambda done: bar.update(done - bar.n)
 
 

@@ -13,7 +13,7 @@ from hle_fast.checks import checking
 from hle_fast.checks.checking import Check
 from hle_fast.inference.draws import Draws
 from hle_fast.inference.result import Fit, checked_fit
-from hle_fast.model import FUNCTION_NAMES, Noise
+from hle_fast.model import function_names
 from hle_fast.reports.drawing import telling_names
 from hle_fast.reports.figures import Painter, figure_of, rendered
 from hle_fast.summary import escaped
@@ -45,7 +45,7 @@ def report(
     result, fit = fit, fit.fit if isinstance(fit, Draws) else checked_fit(fit)
     checked_destination(path)
     check = check or checking.check(fit, x, generator(rng))
-    functions = FUNCTION_NAMES[: 4 if isinstance(fit.model.noise, Noise) else 2]
+    functions = function_names(fit.model)
     fitted: list[Painter] = [partial(plot.function, result, which, x) for which in functions]
     if isinstance(result, Draws):
         fitted += [partial(plot.marginal, result, name) for name in telling_names(result)]
