@@ -136,6 +136,7 @@ def test_saving_keeps_a_link_and_its_permissions(path):
     ],
 )
 def test_a_bad_file_is_explained(text, path, change, message):
+    path = path.with_name("run {a}.json")
     path.write_text(change(text))
     with pytest.raises(hle.ReadError, match=message):
         hle.load(path)

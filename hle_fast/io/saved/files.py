@@ -57,15 +57,15 @@ def load(
     if family is not None and not isinstance(family, Custom):
         raise HLEError("family is only for giving the functions of a Custom fit back")
     envelope = _envelope(path)
-    damaged = f"{path} is damaged: {{}}; restore it from a copy, or fit again"
     try:
-        intact = envelope["sha256"] == _digest(envelope["content"])
-        kind, content = envelope["kind"], decode(envelope["content"]) if intact else None
-        result = _build(kind, content, Given()) if intact else None
+        if envelope["sha256"] != _digest(envelope["content"]):
+            raise ValueError("its content does not match its checksum")
+        kind, content = envelope["kind"], decode(envelope["content"])
+        result = _build(kind, content, Given())
     except _DAMAGE as error:
-        raise ReadError(damaged.format(f"{type(error).__name__} {error!s:.80}")) from error
-    if result is None:
-        raise ReadError(damaged.format("its content does not match its checksum"))
+        cause = f"{error}" if isinstance(error, ValueError) else f"{type(error).__name__} {error}"
+        cure = "restore it from a copy, or fit again"
+        raise ReadError(f"{path} is damaged: {cause:.80}; {cure}") from error
     if x is None and family is None and prior is None:
         return result
     result = _build(kind, content, Given(x, family, prior))
