@@ -16,7 +16,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.csv
 
-from hle_fast.io.reading import read
+from hle_fast.reading.read import read
 
 CHUNK = 500_000
 TABLES = {"x": None, "time, x": "seconds", "date, x": "dates"}

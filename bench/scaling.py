@@ -18,7 +18,7 @@ import numpy as np
 
 import hle_fast as hle
 from bench.accuracy.models import DOUBLE_WELL, DT
-from hle_fast.arguments import Floats
+from hle_fast.support.arguments import Floats
 
 CHUNK = 10**6
 

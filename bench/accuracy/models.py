@@ -3,7 +3,7 @@
 import numpy as np
 
 import hle_fast as hle
-from hle_fast.arguments import Floats
+from hle_fast.support.arguments import Floats
 
 DT = 0.1
 SUBSTEPS = 200

@@ -19,7 +19,7 @@ from bench.accuracy.models import (
     drift_error,
     errors,
 )
-from hle_fast.arguments import Floats
+from hle_fast.support.arguments import Floats
 
 Rows = Iterator[list[str]]
 Uncertain = hle.Fit | hle.Posterior | hle.Bootstrap

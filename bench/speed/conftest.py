@@ -10,7 +10,7 @@ import pytest
 
 import hle_fast as hle
 from bench.speed.cases import DOUBLE_WELL, DT, FULL_POINTS, PAPER, PARALLEL, SERIAL
-from hle_fast.arguments import Floats
+from hle_fast.support.arguments import Floats
 
 SECONDS_A_POINT = 4e-8  # how long a runner is repeated for in each lap
 LAPS = 3

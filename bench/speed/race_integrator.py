@@ -8,7 +8,7 @@ import pytest
 import hle_fast as hle
 from bench.speed.cases import DT, PAPER, PARALLEL, POWERS, SERIAL
 from bench.speed.conftest import Stopwatch
-from hle_fast.arguments import Floats
+from hle_fast.support.arguments import Floats
 
 PATHS = 64
 COMPARED = 200  # steps, before the double well can amplify a rounding error

@@ -8,7 +8,7 @@ import hle_fast as hle
 from bench.speed import with_numpy
 from bench.speed.cases import DT, FUNCTIONS, PAPER, PARALLEL, TENTH
 from bench.speed.conftest import Stopwatch
-from hle_fast.arguments import Floats
+from hle_fast.support.arguments import Floats
 
 THETA = 0.5
 EFFECTIVE = 1000

@@ -10,7 +10,7 @@ import hle_fast as hle
 from bench.speed import with_numpy
 from bench.speed.cases import DT, FUNCTIONS, PAPER, POWERS
 from bench.speed.conftest import Stopwatch
-from hle_fast.arguments import Floats
+from hle_fast.support.arguments import Floats
 
 BATCH = 32
 

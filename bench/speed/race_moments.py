@@ -9,9 +9,9 @@ import hle_fast as hle
 from bench.speed import with_numpy
 from bench.speed.cases import EDGES
 from bench.speed.conftest import Stopwatch
-from hle_fast.arguments import Floats
 from hle_fast.kernels.statistics import gather
-from hle_fast.record import as_record
+from hle_fast.records.inputs import as_record
+from hle_fast.support.arguments import Floats
 
 KNOTS = 1.6 * np.sinh(np.linspace(-1, 1, 21))
 

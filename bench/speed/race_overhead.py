@@ -10,7 +10,7 @@ import hle_fast as hle
 from bench.speed import with_numpy
 from bench.speed.cases import DT, EDGES, FUNCTIONS, PAPER, PARALLEL, SMALL
 from bench.speed.conftest import Stopwatch
-from hle_fast.arguments import Floats
+from hle_fast.support.arguments import Floats
 
 X = hle.simulate(PAPER, SMALL, DT, rng=0)
 NORMALS = np.random.default_rng(0).standard_normal(SMALL - 1)

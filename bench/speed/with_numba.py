@@ -5,7 +5,7 @@ import math
 import numba
 import numpy as np
 
-from hle_fast.arguments import Floats
+from hle_fast.support.arguments import Floats
 
 Powers = tuple[float, ...]  # a tuple stays in registers
 

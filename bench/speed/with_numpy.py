@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from hle_fast.arguments import Floats
+from hle_fast.support.arguments import Floats
 
 
 def horner(coefficients: Floats, x: Floats) -> Floats:

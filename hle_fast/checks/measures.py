@@ -9,8 +9,8 @@ from functools import partial
 import numpy as np
 from scipy import fft
 
-from hle_fast.arguments import Floats
 from hle_fast.checks.stretches import Stretches, sample_of
+from hle_fast.support.arguments import Floats
 
 FEWEST_LAGS, _MOST_LAGS = 10, 2**15
 _BINS, _FREQUENCIES, _LONGEST_SEGMENT = 61, 80, 2**13

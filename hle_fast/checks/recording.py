@@ -7,11 +7,11 @@ import math
 
 import numpy as np
 
-from hle_fast.arguments import Floats
 from hle_fast.checks.findings import Finding
 from hle_fast.checks.residuals import Residuals
 from hle_fast.checks.sensor import Imprint, harm_of
 from hle_fast.checks.stretches import Stretches, sample_of
+from hle_fast.support.arguments import Floats
 
 _PERIODS = (1, math.pi, 2 * math.pi, 24, 180, 360)
 _SIGNIFICANT = 3.3  # standard errors

@@ -7,12 +7,12 @@ from functools import cached_property
 import numpy as np
 from scipy.signal import lfilter
 
-from hle_fast.arguments import Floats
 from hle_fast.checks.stretches import Stretches
-from hle_fast.inference.dynamics import relaxation_rate
-from hle_fast.inference.result import Fit
+from hle_fast.fitting.dynamics import relaxation_rate
+from hle_fast.fitting.result import Fit
 from hle_fast.kernels.likelihood import hidden_noise
-from hle_fast.model import Model, White
+from hle_fast.models.model import Model, White
+from hle_fast.support.arguments import Floats
 
 LAGS = 40
 

@@ -7,16 +7,16 @@ import numpy as np
 from hle_fast.checks.measures import acf_distance, autocorrelation, decay
 from hle_fast.checks.stretches import Stretches, simulated
 from hle_fast.errors import FitError, HLEError
-from hle_fast.families.base import Setting
 from hle_fast.families.spline import Spline
-from hle_fast.functions import rescaled
-from hle_fast.inference.fitting import quiet_fit
-from hle_fast.inference.newton import climb
-from hle_fast.inference.prior import as_prior
-from hle_fast.inference.target import Target
+from hle_fast.fitting.fit import quiet_fit
+from hle_fast.fitting.newton import climb
+from hle_fast.fitting.prior import as_prior
+from hle_fast.fitting.target import Target
 from hle_fast.kernels.survey import survey
-from hle_fast.model import Model, White, untilted
-from hle_fast.record import Record
+from hle_fast.likelihoods.problem import Setting
+from hle_fast.models.functions import rescaled
+from hle_fast.models.model import Model, White, untilted
+from hle_fast.records.record import Record
 
 _FACTORS = (2, 5, 10, 20, 50, 100, 200, 500, 1000)
 _FEWEST_VALUES, _MOST_VALUES, _MOST_TRIED = 500, 2**17, 5

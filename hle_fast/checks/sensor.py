@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import least_squares
 
-from hle_fast.arguments import Floats
 from hle_fast.checks.residuals import Residuals
+from hle_fast.support.arguments import Floats
 
 _FREQUENCIES = (np.arange(1024) + 0.5) * np.pi / 1024
 _TOLERATED_SHARE, _TOLERATED_BIAS = 0.05, 0.03

@@ -7,12 +7,12 @@ import math
 
 import numpy as np
 
-from hle_fast.arguments import Floats
 from hle_fast.checks.findings import Finding
 from hle_fast.checks.measures import Comparison
 from hle_fast.checks.residuals import Residuals
 from hle_fast.checks.sensor import Imprint
 from hle_fast.checks.stretches import Stretches
+from hle_fast.support.arguments import Floats
 
 _HEAVY_KURTOSIS = 3.5
 _TOLERATED_ACF_ERROR, _TOLERATED_CORRELATION, _TOLERATED_DISTANCE = 0.04, 0.03, 0.03

@@ -6,11 +6,11 @@ from functools import cached_property
 
 import numpy as np
 
-from hle_fast.arguments import Floats
 from hle_fast.errors import ModelError
 from hle_fast.kernels.simulation import simulate
-from hle_fast.model import Model
-from hle_fast.record import CHUNK_VALUES, Record
+from hle_fast.models.model import Model
+from hle_fast.records.record import CHUNK_VALUES, Record
+from hle_fast.support.arguments import Floats
 
 _STRETCHES, _STRETCH_VALUES = 16, 2**17
 _PATHS, _AFFORDED_SUBSTEPS = 16, 64

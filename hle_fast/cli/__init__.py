@@ -11,7 +11,7 @@ from typing import Any
 
 from hle_fast.cli.options import build_parser
 from hle_fast.errors import HLEError, HLEWarning
-from hle_fast.summary import printable
+from hle_fast.support.printing import printable
 
 BAD_INPUT, INTERRUPTED, PIPE_CLOSED = 2, 130, 141
 

@@ -4,11 +4,11 @@ import time
 from argparse import Namespace
 
 import hle_fast as hle
-from hle_fast.arguments import generator
 from hle_fast.cli.inputs import check_outputs
 from hle_fast.cli.outputs import write_pictures
-from hle_fast.model import function_of
-from hle_fast.summary import Summary, rounded
+from hle_fast.models.model import function_of
+from hle_fast.support.arguments import generator
+from hle_fast.support.printing import Summary, rounded
 
 _THETA, _DT, _PLACES = 0.5, 0.1, (-1.5, -0.5, 0.5, 1.5)
 _TRUTH = hle.Model(drift=[0, 1, 0, -1], diffusion=[0.9, 0, 0.2], noise=hle.OU(_THETA))

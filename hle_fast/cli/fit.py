@@ -5,12 +5,12 @@ from argparse import Namespace
 from typing import Any
 
 import hle_fast as hle
-from hle_fast.arguments import generator, positive, whole
 from hle_fast.cli import held_back, tell
 from hle_fast.cli.inputs import check_outputs, model_arguments, read_records
 from hle_fast.cli.outputs import print_json, write_pictures
 from hle_fast.limits import MAX_EFFECTIVE_SAMPLES
-from hle_fast.model import function_of
+from hle_fast.models.model import function_of
+from hle_fast.support.arguments import generator, positive, whole
 
 
 def run(arguments: Namespace) -> None:

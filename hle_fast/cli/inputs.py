@@ -6,13 +6,13 @@ from argparse import Namespace
 from dataclasses import fields, replace
 from typing import Any
 
-from hle_fast.atomic import checked_destination
 from hle_fast.cli import tell
 from hle_fast.cli.options import FAMILY_OPTIONS, READING
 from hle_fast.errors import HLEError
 from hle_fast.families import family_class
-from hle_fast.io.reading import read
-from hle_fast.series import Series
+from hle_fast.reading.read import read
+from hle_fast.records.series import Series
+from hle_fast.support.atomic import checked_destination
 
 
 def check_outputs(inputs: list[str], *outputs: str | None, picture: str | None = None) -> None:

@@ -7,11 +7,11 @@ from typing import BinaryIO
 import numpy as np
 
 import hle_fast as hle
-from hle_fast.arguments import Floats
-from hle_fast.atomic import replacing
 from hle_fast.cli import tell
 from hle_fast.cli.inputs import check_outputs, flattened
-from hle_fast.model import FUNCTION_NAMES
+from hle_fast.models.model import FUNCTION_NAMES
+from hle_fast.support.arguments import Floats
+from hle_fast.support.atomic import replacing
 
 _VALUES_AT_ONCE = 2**18
 

@@ -3,11 +3,11 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from hle_fast.arguments import one_of
 from hle_fast.errors import HLEError
+from hle_fast.support.arguments import one_of
 
 if TYPE_CHECKING:
-    from hle_fast.families.base import Family
+    from hle_fast.likelihoods.problem import Family
 
 NAMES = ("spline", "linear", "polynomial", "binned", "markov", "general", "custom")
 
@@ -19,7 +19,7 @@ def family_class(name: str) -> "type[Family]":
 
 
 def as_family(given: Any) -> "Family":
-    from hle_fast.families.base import Family
+    from hle_fast.likelihoods.problem import Family
 
     if isinstance(given, Family):
         return given

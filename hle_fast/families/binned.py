@@ -6,15 +6,15 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from hle_fast.arguments import Floats
 from hle_fast.errors import BiasWarning, FitError, HLEWarning
-from hle_fast.families.base import Derivatives, Setting
-from hle_fast.families.bins import BinFamily, BinProblem, by_bin, usable
-from hle_fast.families.chart import Chart
 from hle_fast.kernels.statistics import gather
 from hle_fast.kernels.survey import Survey
-from hle_fast.model import OU, Model
-from hle_fast.record import Record
+from hle_fast.likelihoods.bins import BinFamily, BinProblem, by_bin, usable
+from hle_fast.likelihoods.coordinates import Chart
+from hle_fast.likelihoods.problem import Derivatives, Setting
+from hle_fast.models.model import OU, Model
+from hle_fast.records.record import Record
+from hle_fast.support.arguments import Floats
 
 _TOLERATED_BIAS = 0.05
 _MARGIN = 1e-9  # by which the core keeps rho = 1 - dt / theta inside (-1, 1)

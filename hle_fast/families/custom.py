@@ -9,15 +9,15 @@ from typing import Any, ClassVar
 import numpy as np
 
 from hle_fast import limits
-from hle_fast.arguments import Floats, finite, reals
 from hle_fast.errors import BiasWarning, HLEError, HLEWarning, ModelError
-from hle_fast.families.base import Setting
-from hle_fast.families.gram import GramFamily
-from hle_fast.families.projected import RELATIVE_STEP, ProjectedProblem, Sketch, gather_for
-from hle_fast.families.tabulation import subdivided
 from hle_fast.kernels.survey import Survey
-from hle_fast.model import FunctionName, Model, set_fields
-from hle_fast.record import Record
+from hle_fast.likelihoods.gram import GramFamily
+from hle_fast.likelihoods.problem import Setting
+from hle_fast.likelihoods.projected import RELATIVE_STEP, ProjectedProblem, Sketch, gather_for
+from hle_fast.likelihoods.tabulation import subdivided
+from hle_fast.models.model import FunctionName, Model, set_fields
+from hle_fast.records.record import Record
+from hle_fast.support.arguments import Floats, finite, reals
 
 UserFunction = Callable[..., Any]
 _TOLERATED_PROJECTION_ERROR = 0.01

@@ -11,12 +11,12 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from hle_fast import _core
-from hle_fast.arguments import Floats
 from hle_fast.errors import HLEError
-from hle_fast.families.base import Derivatives, Family, Problem, Setting
-from hle_fast.families.hidden import NoiseMean, NoiseSpread, held_where_needed, noise_spread
 from hle_fast.families.linear import Linear
-from hle_fast.families.powers import (
+from hle_fast.kernels.likelihood import sum_gradients, sum_likelihoods, too_short
+from hle_fast.kernels.survey import Survey
+from hle_fast.likelihoods.hidden import NoiseMean, NoiseSpread, held_where_needed, noise_spread
+from hle_fast.likelihoods.powers import (
     Powers,
     checked_origin,
     checked_powers,
@@ -26,11 +26,11 @@ from hle_fast.families.powers import (
     origin_notes,
     spelt_out,
 )
-from hle_fast.functions import about
-from hle_fast.kernels.likelihood import sum_gradients, sum_likelihoods, too_short
-from hle_fast.kernels.survey import Survey
-from hle_fast.model import FUNCTION_NAMES, FunctionName, Model, Noise, set_fields
-from hle_fast.record import CHUNK_VALUES, Record
+from hle_fast.likelihoods.problem import Derivatives, Family, Problem, Setting
+from hle_fast.models.functions import about
+from hle_fast.models.model import FUNCTION_NAMES, FunctionName, Model, Noise, set_fields
+from hle_fast.records.record import CHUNK_VALUES, Record
+from hle_fast.support.arguments import Floats
 
 _COLLAPSED = 1e-6  # the likelihood has no bound where a diffusion vanishes at one value
 _NEAR_THE_TOP = 3  # the gain that a scoring step expects, below which the Hessian is worth its cost

@@ -5,16 +5,16 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from hle_fast.arguments import Floats
-from hle_fast.families.base import Setting
-from hle_fast.families.chart import Chart
-from hle_fast.families.gram import GramFamily
-from hle_fast.families.projected import RELATIVE_STEP, ProjectedProblem, gather_for
-from hle_fast.families.tabulation import max_step
-from hle_fast.functions import about
 from hle_fast.kernels.survey import Survey
-from hle_fast.model import OU, Model
-from hle_fast.record import Record
+from hle_fast.likelihoods.coordinates import Chart
+from hle_fast.likelihoods.gram import GramFamily
+from hle_fast.likelihoods.problem import Setting
+from hle_fast.likelihoods.projected import RELATIVE_STEP, ProjectedProblem, gather_for
+from hle_fast.likelihoods.tabulation import max_step
+from hle_fast.models.functions import about
+from hle_fast.models.model import OU, Model
+from hle_fast.records.record import Record
+from hle_fast.support.arguments import Floats
 
 
 @dataclass(frozen=True)

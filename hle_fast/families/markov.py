@@ -7,15 +7,15 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from hle_fast import limits
-from hle_fast.arguments import Floats, whole
 from hle_fast.errors import HLEError
-from hle_fast.families.base import Derivatives, Setting
-from hle_fast.families.bins import MIN_BIN_TERMS, BinFamily, BinProblem, by_bin, usable
-from hle_fast.families.chart import Chart
 from hle_fast.kernels.statistics import gather
 from hle_fast.kernels.survey import Survey
-from hle_fast.model import Model, White, set_fields
-from hle_fast.record import Record
+from hle_fast.likelihoods.bins import MIN_BIN_TERMS, BinFamily, BinProblem, by_bin, usable
+from hle_fast.likelihoods.coordinates import Chart
+from hle_fast.likelihoods.problem import Derivatives, Setting
+from hle_fast.models.model import Model, White, set_fields
+from hle_fast.records.record import Record
+from hle_fast.support.arguments import Floats, whole
 
 _JACKKNIFE_BLOCKS = 40
 

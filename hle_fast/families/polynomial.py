@@ -6,11 +6,10 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from hle_fast.arguments import Floats
-from hle_fast.families.base import Setting
-from hle_fast.families.chart import Chart
-from hle_fast.families.gram import GramFamily
-from hle_fast.families.powers import (
+from hle_fast.kernels.survey import Survey
+from hle_fast.likelihoods.coordinates import Chart
+from hle_fast.likelihoods.gram import GramFamily
+from hle_fast.likelihoods.powers import (
     Powers,
     checked_origin,
     checked_powers,
@@ -20,10 +19,11 @@ from hle_fast.families.powers import (
     origin_notes,
     spelt_out,
 )
-from hle_fast.families.projected import RELATIVE_STEP, ProjectedProblem, gather_for
-from hle_fast.kernels.survey import Survey
-from hle_fast.model import Model, set_fields
-from hle_fast.record import Record
+from hle_fast.likelihoods.problem import Setting
+from hle_fast.likelihoods.projected import RELATIVE_STEP, ProjectedProblem, gather_for
+from hle_fast.models.model import Model, set_fields
+from hle_fast.records.record import Record
+from hle_fast.support.arguments import Floats
 
 
 @dataclass(frozen=True)

@@ -8,16 +8,16 @@ from typing import Any, ClassVar, NamedTuple, Self
 import numpy as np
 
 from hle_fast import _core, limits
-from hle_fast.arguments import Floats, interval, whole
 from hle_fast.errors import DataError, HLEError
-from hle_fast.families.base import Derivatives, Setting
-from hle_fast.families.chart import Chart
-from hle_fast.families.gram import GramFamily, GramProblem, modes_of, spline_core, warped_knots
-from hle_fast.families.tabulation import subdivided
 from hle_fast.kernels.statistics import gather
 from hle_fast.kernels.survey import Survey
-from hle_fast.model import Model, set_fields
-from hle_fast.record import Record
+from hle_fast.likelihoods.coordinates import Chart
+from hle_fast.likelihoods.gram import GramFamily, GramProblem, modes_of, spline_core, warped_knots
+from hle_fast.likelihoods.problem import Derivatives, Setting
+from hle_fast.likelihoods.tabulation import subdivided
+from hle_fast.models.model import Model, set_fields
+from hle_fast.records.record import Record
+from hle_fast.support.arguments import Floats, interval, whole
 
 _MOST_CHOSEN_CELLS = 48
 _VALUES_BEYOND, _SHARE_BEYOND = 10, 1e-4

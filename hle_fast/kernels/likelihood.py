@@ -8,10 +8,11 @@ import numpy as np
 from numpy.polynomial import Polynomial
 
 from hle_fast import _core
-from hle_fast.arguments import Floats
 from hle_fast.errors import DataError, ModelError
-from hle_fast.model import OU, Model, Noise, White, lowered, untilted
-from hle_fast.record import Record, as_record
+from hle_fast.models.model import OU, Model, Noise, White, lowered, untilted
+from hle_fast.records.inputs import as_record
+from hle_fast.records.record import Record
+from hle_fast.support.arguments import Floats
 
 _NOT_POSITIVE = (
     "a diffusion is not positive at some value of the series or of its hidden noise, or the "

@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hle_fast import limits
-from hle_fast.arguments import Floats, increasing, whole
 from hle_fast.errors import HLEError
 from hle_fast.kernels.likelihood import too_short
 from hle_fast.kernels.statistics import gather
-from hle_fast.record import as_record
+from hle_fast.records.inputs import as_record
+from hle_fast.support.arguments import Floats, increasing, whole
 
 _SUMS = ("c00", "c10", "c01", "c20", "c11", "c02", "outside", "values")
 

@@ -7,9 +7,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hle_fast import _core, limits
-from hle_fast.arguments import Floats, Seed, finite, generator, positive, thread_limit, whole
 from hle_fast.errors import DivergenceError, HLEError, ModelError
-from hle_fast.model import OU, Model, White, lowered, untilted
+from hle_fast.models.model import OU, Model, White, lowered, untilted
+from hle_fast.support.arguments import (
+    Floats,
+    Seed,
+    finite,
+    generator,
+    positive,
+    thread_limit,
+    whole,
+)
 
 
 def simulate(

@@ -3,8 +3,9 @@
 from dataclasses import dataclass, replace
 
 from hle_fast import _core
-from hle_fast.arguments import Floats
-from hle_fast.record import Chunk, Record
+from hle_fast.records.chunk import Chunk
+from hle_fast.records.record import Record
+from hle_fast.support.arguments import Floats
 
 
 @dataclass(frozen=True, eq=False)

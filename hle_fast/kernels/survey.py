@@ -11,10 +11,11 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from hle_fast import _core
-from hle_fast.arguments import Floats
 from hle_fast.errors import DataError
 from hle_fast.kernels.likelihood import too_short
-from hle_fast.record import Chunk, Record
+from hle_fast.records.chunk import Chunk
+from hle_fast.records.record import Record
+from hle_fast.support.arguments import Floats
 
 MIN_VALUES = 12
 _SAMPLE = 2**15

@@ -5,15 +5,16 @@ from typing import Any, TypeVar
 import numpy as np
 from matplotlib.axes import Axes
 
-from hle_fast.arguments import Floats
 from hle_fast.checks.measures import Comparison, bin_edges
 from hle_fast.checks.recording import quantum_of
 from hle_fast.checks.stretches import stretches_of
 from hle_fast.errors import HLEError
-from hle_fast.inference.draws import Draws
-from hle_fast.inference.result import Fit
-from hle_fast.record import Label, as_record
-from hle_fast.summary import printable
+from hle_fast.fitting.result import Fit
+from hle_fast.records.inputs import as_record
+from hle_fast.records.record import Label
+from hle_fast.support.arguments import Floats
+from hle_fast.support.printing import printable
+from hle_fast.uncertainty.draws import Draws
 
 DATA, MODEL, MARKOV = "#222222", "#0072b2", "#e69f00"
 _GRID_POINTS, _MOST_MARGINALS, _MOST_MARKERS, _LONGEST_LABEL = 201, 12, 60, 60

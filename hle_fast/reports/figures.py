@@ -10,14 +10,14 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from hle_fast import plot
-from hle_fast.atomic import PathLike, replacing
-from hle_fast.checks.checking import Check
+from hle_fast.checks.check import Check
 from hle_fast.errors import HLEError
-from hle_fast.inference.draws import Draws
-from hle_fast.inference.result import Fit
-from hle_fast.inference.windows import QUANTITIES, Scan
-from hle_fast.model import Model
+from hle_fast.fitting.result import Fit
+from hle_fast.models.model import Model
+from hle_fast.reports import plots
+from hle_fast.scanning.result import QUANTITIES, Scan
+from hle_fast.support.atomic import PathLike, replacing
+from hle_fast.uncertainty.draws import Draws
 
 Painter = Callable[..., Any]
 """Draws on its `ax=`."""
@@ -36,10 +36,12 @@ def figure_of(
 
 
 def overview(result: Fit | Draws, x: Any, check: Check, truth: Model | None = None) -> Figure:
-    painters: list[Painter] = [partial(paint, result, x) for paint in (plot.drift, plot.diffusion)]
+    painters: list[Painter] = [
+        partial(paint, result, x) for paint in (plots.drift, plots.diffusion)
+    ]
     painters += [
         partial(paint, check)
-        for paint in (plot.acf, plot.distribution, plot.spectrum, plot.conditional)
+        for paint in (plots.acf, plots.distribution, plots.spectrum, plots.conditional)
     ]
     figure = figure_of(painters, 3)
     for ax, function in zip(
@@ -52,7 +54,7 @@ def overview(result: Fit | Draws, x: Any, check: Check, truth: Model | None = No
 
 
 def scan_figure(scan: Scan) -> Figure:
-    return figure_of([partial(plot.scan, scan, name) for name in QUANTITIES[:3]], 1, (8, 2.4))
+    return figure_of([partial(plots.scan, scan, name) for name in QUANTITIES[:3]], 1, (8, 2.4))
 
 
 def rendered(figure: Figure, kind: str) -> bytes:

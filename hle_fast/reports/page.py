@@ -6,17 +6,17 @@ from functools import partial
 from typing import Any
 
 import hle_fast
-from hle_fast import plot
-from hle_fast.arguments import Seed, generator
-from hle_fast.atomic import PathLike, checked_destination, replacing
-from hle_fast.checks import checking
-from hle_fast.checks.checking import Check
-from hle_fast.inference.draws import Draws
-from hle_fast.inference.result import Fit, checked_fit
-from hle_fast.model import function_names
+from hle_fast.checks.check import Check
+from hle_fast.checks.check import check as run_check
+from hle_fast.fitting.result import Fit, checked_fit
+from hle_fast.models.model import function_names
+from hle_fast.reports import plots
 from hle_fast.reports.drawing import telling_names
 from hle_fast.reports.figures import Painter, figure_of, rendered
-from hle_fast.summary import escaped
+from hle_fast.support.arguments import Seed, generator
+from hle_fast.support.atomic import PathLike, checked_destination, replacing
+from hle_fast.support.printing import escaped
+from hle_fast.uncertainty.draws import Draws
 
 _STYLE = """
 body { font: 15px/1.5 system-ui, sans-serif; color: #222; max-width: 66rem; margin: 2rem auto;
@@ -44,13 +44,13 @@ def report(
     """
     result, fit = fit, fit.fit if isinstance(fit, Draws) else checked_fit(fit)
     checked_destination(path)
-    check = check or checking.check(fit, x, generator(rng))
+    check = check or run_check(fit, x, generator(rng))
     functions = function_names(fit.model)
-    fitted: list[Painter] = [partial(plot.function, result, which, x) for which in functions]
+    fitted: list[Painter] = [partial(plots.function, result, which, x) for which in functions]
     if isinstance(result, Draws):
-        fitted += [partial(plot.marginal, result, name) for name in telling_names(result)]
-    compared = plot.acf, plot.distribution, plot.increments, plot.spectrum, plot.conditional
-    residuals = plot.residual_acf, plot.residual_density
+        fitted += [partial(plots.marginal, result, name) for name in telling_names(result)]
+    compared = plots.acf, plots.distribution, plots.increments, plots.spectrum, plots.conditional
+    residuals = plots.residual_acf, plots.residual_density
     title = escaped(fit._title())
     body = [
         f"<h1>{title}</h1>",

@@ -5,8 +5,8 @@ import pytest
 from reference import DOUBLE_WELL, LINEAR, PAPER
 
 import hle_fast as hle
-from hle_fast.inference.optimizers import OPTIMIZERS
-from hle_fast.model import FUNCTION_NAMES
+from hle_fast.fitting.optimizers import OPTIMIZERS
+from hle_fast.models.model import FUNCTION_NAMES
 
 AS_IN_THE_PAPER = hle.General(drift=(1, 2, 3), noise_drift=(1, 2, 3))
 GAUGED = [1, 0, -1, 0.18, 0, 0.04, 0, 0, -0.4, 0, 0.6]

@@ -9,7 +9,7 @@ from scipy.interpolate import BSpline
 
 import hle_fast as hle
 from hle_fast.kernels.statistics import gather
-from hle_fast.record import as_record
+from hle_fast.records.inputs import as_record
 
 KNOTS = {
     "one cell": np.array([-1.0, 1.2]),

@@ -129,7 +129,7 @@ def layouts(x, folder):
 
 
 def test_any_layout(x, tmp_path, monkeypatch):
-    monkeypatch.setattr("hle_fast.record.CHUNK_VALUES", 30_001)
+    monkeypatch.setattr("hle_fast.records.record.CHUNK_VALUES", 30_001)
     for name, values in layouts(x, tmp_path).items():
         expected = hle.log_likelihood(PAPER, np.array(values, dtype=float), 0.1)
         assert hle.log_likelihood(PAPER, values, 0.1) == pytest.approx(expected, rel=1e-13), name

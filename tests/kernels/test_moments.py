@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 import hle_fast as hle
 from hle_fast import _core
 from hle_fast.kernels.statistics import gather
-from hle_fast.record import as_record
+from hle_fast.records.inputs import as_record
 
 EDGES = {
     "even": np.linspace(-1.5, 1.5, 11),

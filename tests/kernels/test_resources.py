@@ -10,7 +10,7 @@ from reference import PAPER
 
 import hle_fast as hle
 from hle_fast.kernels.statistics import gather
-from hle_fast.record import as_record
+from hle_fast.records.inputs import as_record
 
 ENDLESS = np.broadcast_to(0.25, 2**44)  # days of work, in eight bytes
 
@@ -66,7 +66,7 @@ GROWTH = """
 import numpy as np
 import hle_fast as hle
 from hle_fast.kernels.statistics import gather
-from hle_fast.record import as_record
+from hle_fast.records.inputs import as_record
 
 def peak():
     return int(open("/proc/self/status").read().split("VmHWM:")[1].split()[0])

@@ -10,7 +10,7 @@ import pytest
 from matplotlib.figure import Figure
 
 import hle_fast as hle
-from hle_fast.summary import estimate_cells
+from hle_fast.support.printing import estimate_cells
 
 matplotlib.use("agg")
 

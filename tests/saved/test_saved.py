@@ -12,7 +12,7 @@ from reference import JET, PAPER, WELL_CUSTOM, WHITE
 from scipy import stats
 
 import hle_fast as hle
-from hle_fast.io.saved.files import _digest
+from hle_fast.saved.files import _digest
 
 GRID = np.linspace(-1.2, 1.2, 9)
 VERSION_1 = Path(__file__).parent / "version_1"

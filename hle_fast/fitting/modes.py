@@ -1,0 +1,123 @@
+"""From a problem to its modes, and the choice between twins."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from hle_fast import _core
+from hle_fast.errors import FitError, HLEError
+from hle_fast.fitting.newton import Peak, climb
+from hle_fast.fitting.optimizers import optimize
+from hle_fast.fitting.target import Target
+from hle_fast.support.arguments import Floats
+
+BRANCHES = ("best", "fast", "slow")
+_REHEARSED = 0.01  # the tolerance on a part of the record
+_SAME_BRANCH = 1.05  # the ratio of theta within which two peaks are not twins
+
+
+class Mode(NamedTuple):
+    target: Target
+    peak: Peak
+
+    @property
+    def theta(self) -> float:
+        return self.target.problem.theta(self.peak.point)
+
+
+def find_modes(target: Target, optimizer: str, rng: np.random.Generator) -> list[Mode]:
+    """The highest one or two, by increasing theta."""
+    _check_bounds(target)
+    problem = target.problem
+    starts = problem.starts() if optimizer == "newton" else problem.naive_starts()
+    starts = [start for given in starts if (start := _feasible(target, given, rng)) is not None]
+    if (rehearsal := problem.rehearsal()) is not None:
+        part = Target.of(rehearsal, target.prior)
+        tried = _distinct(optimize(optimizer, part, start, rng, _REHEARSED) for start in starts)
+        peaks = _distinct(climb(target, _towards(target, peak.point, starts)) for peak in tried[:3])
+    else:
+        peaks = _distinct(optimize(optimizer, target, start, rng, None) for start in starts)
+    if not peaks:
+        cure = (
+            "loosen the prior, or give bounds by name"
+            if target.prior.given
+            else "try another family"
+        )
+        raise FitError(f"found no parameters at which the posterior is above zero; {cure}")
+
+    settled = [_settled(target, peak) for peak in peaks]
+    if not (sound := [mode for mode in settled if not mode.target.problem.collapsed()]):
+        raise FitError(
+            "a diffusion collapses to zero at one value, where the likelihood has no bound: the "
+            "record is too short or too spiky for so many powers; lower the diffusions' degrees"
+        )
+    best, *others = sorted(sound, key=lambda mode: -mode.peak.value)
+    twins = [
+        other
+        for other in others
+        if other.peak.gain < 0.1 and not 1 / _SAME_BRANCH < other.theta / best.theta < _SAME_BRANCH
+    ]
+    modes = sorted([best, *twins[:1]], key=lambda mode: mode.theta)
+    return [Mode(mode.target.tapered_beyond(modes[-1].theta), mode.peak) for mode in modes]
+
+
+def choose(modes: list[Mode], branch: str) -> int:
+    if len(modes) == 1:
+        return 0
+    fast, slow = (mode.peak for mode in modes)
+    return _core.choose_branch(branch, slow.value - fast.value, len(fast.point))
+
+
+def _check_bounds(target: Target) -> None:
+    for index in np.flatnonzero(target.bounds[0] >= target.bounds[1]):
+        low, high = target.problem.bounds[:, index]
+        raise HLEError(
+            f"the prior of {target.problem.names[index]} leaves no room: "
+            f"at this step it can only lie from {low:.3g} to {high:.3g}"
+        )
+
+
+def _distinct(peaks: Iterable[Peak | None]) -> list[Peak]:
+    """The highest first."""
+    kept: list[Peak] = []
+    for peak in sorted(filter(None, peaks), key=lambda peak: -peak.value):
+        if not any(other.is_near(peak) for other in kept):
+            kept.append(peak)
+    return kept
+
+
+def _settled(target: Target, peak: Peak) -> Mode:
+    problem = target.problem.settled(peak.point)
+    if problem is target.problem:
+        return Mode(target, peak)
+    target = Target.of(problem, target.prior)
+    return Mode(target, climb(target, peak.point) or peak)
+
+
+def _towards(target: Target, point: Floats, starts: list[Floats]) -> Floats:
+    """The point, pulled back to a start if the whole record has values that it cannot bear."""
+    for share in (0, 0.05, 0.2, 0.5, 1):
+        points = point + share * (np.array(starts if share else [point]) - point)
+        if np.isfinite((values := target.log_density(points)).max()):
+            return np.array(points[values.argmax()])
+    return point
+
+
+def _feasible(target: Target, start: Floats, rng: np.random.Generator) -> Floats | None:
+    """A point near the start that the prior allows."""
+    lower, upper = target.bounds
+    if target.prior.given is None:
+        return start.clip(lower, upper)
+    last = float(np.clip(start[-1], lower[-1], upper[-1]))
+    start = target.problem.chart(start).slide(start, last).clip(lower, upper)
+    if np.isfinite(target.log_density(start[None])[0]):
+        return start
+    for spread in np.geomspace(0.01, 10, 12):
+        factors = np.exp(spread * rng.standard_normal((64 + 8 * len(start), len(start))))
+        factors *= np.where(rng.random(factors.shape) < spread / 20, -1, 1)
+        factors[rng.random(factors.shape) > rng.uniform(1 / len(start), 1, (len(factors), 1))] = 1
+        points = (start * factors).clip(lower, upper)
+        if np.isfinite((values := target.log_density(points)).max()):
+            return np.array(points[values.argmax()])
+    return None

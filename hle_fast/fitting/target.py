@@ -1,0 +1,88 @@
+"""The density that optimisers climb and samplers explore."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from hle_fast.fitting.prior import Prior
+from hle_fast.likelihoods.problem import Derivatives, Problem
+from hle_fast.support.arguments import Floats
+
+_FLAT_REACH = 4
+_NOTICEABLE = 0.25  # standard errors
+
+
+@dataclass(frozen=True, eq=False)
+class Target:
+    """A family's posterior times the user's prior, within the bounds of both.
+
+    Flat priors favour a large theta, since the other parameters' volume grows along the ridge.
+    So the prior falls with a power of theta above `taper`, where the likelihood has levelled off,
+    and has the factor (theta / tilt[0]) ^ -tilt[1] throughout. `derivatives` knows of neither.
+    """
+
+    problem: Problem
+    prior: Prior
+    bounds: Floats
+    taper: float | None = None
+    tilt: tuple[float, float] | None = None
+
+    @classmethod
+    def of(cls, problem: Problem, prior: Prior) -> Self:
+        return cls(problem, prior, problem.bounds).within(prior.bounds)
+
+    def within(self, bounds: Floats) -> Self:
+        lower, upper = np.maximum(self.bounds[0], bounds[0]), np.minimum(self.bounds[1], bounds[1])
+        return replace(self, bounds=np.array([lower, upper]))
+
+    def tapered_beyond(self, theta: float) -> Self:
+        """Far enough beyond to leave the modes alone, and only if the user's prior is silent."""
+        given = self.prior.given or {}
+        if self.problem.names[-1] != "theta" or callable(given) or "theta" in given:
+            return self
+        return replace(self, taper=_FLAT_REACH * theta)
+
+    def levelled(self, point: Floats, cov: Floats) -> Self:
+        """Tilted against the growth of that volume, where it would move theta noticeably."""
+        theta, error = float(point[-1]), np.sqrt(cov[-1, -1])
+        if not self.problem.levelled or len(point) * error < _NOTICEABLE * theta:
+            return self
+        move = cov[-1] / error * min(0.1, 0.01 * theta / error)
+        ends = [self.derivatives(point + side * move).hessian[:-1, :-1] for side in (-1, 1)]
+        if not np.isfinite(ends).all():
+            return self
+        below, above = (np.linalg.slogdet(hessian)[1] for hessian in ends)
+        power = float(np.clip((below - above) * theta / (4 * move[-1]), 0, len(point) - 1))
+        return replace(self, tilt=(theta, power)) if power * error > _NOTICEABLE * theta else self
+
+    def log_density(self, points: Floats) -> Floats:
+        """Minus infinity, never NaN, where the density vanishes."""
+        inside = ((points >= self.bounds[0]) & (points <= self.bounds[1])).all(axis=1)
+        density = np.full(len(points), -np.inf)
+        with np.errstate(all="ignore"):
+            if inside.any():
+                density[inside] = self.problem.log_density(points[inside]).sum(axis=0)
+            if self.tilt:
+                density -= self.tilt[1] * np.log(points[:, -1] / self.tilt[0])
+            if self.taper:
+                excess = np.log(np.maximum(points[:, -1] / self.taper, 1))
+                density -= (self.problem.volume_power + 2) * excess
+            if self.prior.given is not None and (alive := np.isfinite(density)).any():
+                density[alive] += self.prior.log_density(points[alive])
+        return np.where(np.isfinite(density), density, -np.inf)
+
+    def derivatives(self, point: Floats) -> Derivatives:
+        with np.errstate(all="ignore"):
+            own = self.problem.derivatives(point)
+        if self.prior.given is None or not np.isfinite(own.hessian).all():
+            return own
+        value, gradient, hessian = self.prior.derivatives(point, scales_of(own.hessian, point))
+        return Derivatives(own.value + value, own.gradient + gradient, own.hessian + hessian)
+
+
+def scales_of(hessian: Floats, point: Floats) -> Floats:
+    """The standard deviation of each parameter were the others known."""
+    bends = np.abs(np.diag(hessian))
+    flat = bends < 1e-300
+    return np.where(flat, np.where(point == 0, 1, np.abs(point)), np.where(flat, 1, bends) ** -0.5)

@@ -1,1 +1,0 @@
-"""Fitting, sampling, resampling and scanning, written once for every family."""

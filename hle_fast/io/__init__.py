@@ -1,1 +1,0 @@
-"""Records read from files, and fits saved to them."""

@@ -1,0 +1,1 @@
+"""A model: its functions, and the noises that can drive it."""

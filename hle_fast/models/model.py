@@ -1,0 +1,157 @@
+"""A Langevin model, and the three kinds of noise that can drive it."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Literal, get_args
+
+from numpy.polynomial import Polynomial
+
+from hle_fast import _core
+from hle_fast.errors import ModelError
+from hle_fast.models.functions import (
+    Function,
+    FunctionLike,
+    TiltedDrift,
+    as_function,
+    describe,
+    pieces_of,
+    rescaled,
+    same,
+)
+from hle_fast.support.arguments import finite, positive
+
+FunctionName = Literal["drift", "diffusion", "noise_drift", "noise_diffusion"]
+FUNCTION_NAMES: tuple[FunctionName, ...] = get_args(FunctionName)
+
+
+def set_fields(instance: object, **values: Any) -> None:
+    """Put checked values into a frozen dataclass that is being built."""
+    vars(instance).update(values)
+
+
+@dataclass(frozen=True)
+class White:
+    """No hidden variable: dX = D1(X) dt + sqrt(D2(X)) dW."""
+
+
+@dataclass(frozen=True)
+class OU:
+    """Ornstein-Uhlenbeck noise of variance 1/2: dY = -Y / theta dt + sqrt(1 / theta) dW."""
+
+    theta: float
+
+    def __post_init__(self) -> None:
+        set_fields(self, theta=positive("theta", self.theta, ModelError))
+
+    @property
+    def drift(self) -> Function:
+        return Polynomial([0, -1 / self.theta])
+
+    @property
+    def diffusion(self) -> Function:
+        return Polynomial([1 / self.theta])
+
+
+@dataclass(frozen=True, eq=False, init=False, repr=False)
+class Noise:
+    """Any hidden diffusion: dY = drift(Y) dt + sqrt(diffusion(Y)) dW."""
+
+    drift: Function
+    diffusion: Function
+
+    def __init__(self, drift: FunctionLike, diffusion: FunctionLike) -> None:
+        set_fields(self, drift=as_function("the noise's drift", drift))
+        set_fields(self, diffusion=as_function("the noise's diffusion", diffusion))
+
+    def __repr__(self) -> str:
+        return f"Noise(drift={describe(self.drift)}, diffusion={describe(self.diffusion)})"
+
+
+@dataclass(frozen=True, eq=False, init=False, repr=False)
+class Model:
+    """dX = (drift(X) + sqrt(diffusion(X)) Y) dt, where Y is the noise.
+
+    A function is given as ascending coefficients, a numpy Polynomial or a scipy PPoly, whose outer
+    pieces extend for ever. `simulate` divides dt into steps of at most `max_step`.
+    """
+
+    drift: "Function | TiltedDrift"
+    diffusion: Function
+    noise: White | OU | Noise
+    max_step: float | None
+
+    def __init__(
+        self,
+        drift: "FunctionLike | TiltedDrift",
+        diffusion: FunctionLike,
+        noise: White | OU | Noise = White(),
+        *,
+        max_step: float | None = None,
+    ) -> None:
+        if not isinstance(noise, White | OU | Noise):
+            wanted = "White(), OU(theta) or Noise(drift, diffusion)"
+            raise ModelError(f"noise must be {wanted}, not {noise!r:.60}")
+        if max_step is not None:
+            max_step = positive("max_step", max_step, ModelError)
+        set_fields(self, diffusion=as_function("diffusion", diffusion))
+        if not isinstance(drift, TiltedDrift):
+            drift = as_function("drift", drift)
+        elif isinstance(noise, White) or not same(drift.diffusion, self.diffusion):
+            raise ModelError("a drift from transform_noise needs its own diffusion and a hidden Y")
+        set_fields(self, drift=drift, noise=noise, max_step=max_step)
+
+    def __repr__(self) -> str:
+        functions = f"drift={describe(self.drift)}, diffusion={describe(self.diffusion)}"
+        step = "" if self.max_step is None else f", max_step={self.max_step:.3g}"
+        return f"Model({functions}, noise={self.noise!r}{step})"
+
+    def transform_noise(self, a: float, b: float) -> "Model":
+        """The model of the same X whose hidden noise is a + b Y, for b > 0."""
+        if isinstance(self.noise, White):
+            raise ModelError("white noise has no hidden variable to transform; use OU or Noise")
+        b = positive("b (the root of a diffusion cannot undo a change of sign)", b, ModelError)
+        a = float(finite("a", a, ModelError))
+        noise = Noise(
+            rescaled(self.noise.drift, b, a, b), rescaled(self.noise.diffusion, b * b, a, b)
+        )
+        diffusion = rescaled(self.diffusion, 1 / (b * b))
+        base, offset = untilted(self)
+        offset = a + b * offset
+        drift = TiltedDrift(base, diffusion, offset) if offset else base
+        return Model(drift, diffusion, noise, max_step=self.max_step)
+
+    @cached_property
+    def _lowered(self) -> _core.Model:
+        base, offset = untilted(self)
+        functions = [base, self.diffusion]
+        kind, theta = "white", 0.0
+        if isinstance(self.noise, OU):
+            kind, theta = "ou", self.noise.theta
+        elif isinstance(self.noise, Noise):
+            kind = "general"
+            functions += [self.noise.drift, self.noise.diffusion]
+        return _core.Model(tuple(map(pieces_of, functions)), kind, theta, offset)
+
+
+def untilted(model: Model) -> tuple[Function, float]:
+    """The drift and the offset with which X is driven by Y - offset."""
+    drift = model.drift
+    return (drift.base, drift.offset) if isinstance(drift, TiltedDrift) else (drift, 0.0)
+
+
+def function_names(model: Model) -> tuple[FunctionName, ...]:
+    """Those that are free: OU noise has functions too, but theta fixes them."""
+    return FUNCTION_NAMES if isinstance(model.noise, Noise) else FUNCTION_NAMES[:2]
+
+
+def function_of(model: Model, which: FunctionName) -> "Function | TiltedDrift":
+    owner = model.noise if which.startswith("noise_") else model
+    function: Function | TiltedDrift = getattr(owner, which.removeprefix("noise_"))
+    return function
+
+
+def lowered(model: Model) -> _core.Model:
+    if not isinstance(model, Model):
+        cure = "; pass its .model" if hasattr(model, "model") else ""
+        raise ModelError(f"expected a Model, not a {type(model).__name__}{cure}")
+    return model._lowered

@@ -1,0 +1,130 @@
+"""`save` and `load`: the envelope of a saved file, and its guards."""
+
+import hashlib
+import json
+import zlib
+from pathlib import Path
+from typing import Any
+
+import hle_fast
+from hle_fast import limits
+from hle_fast.errors import HLEError, ReadError
+from hle_fast.families.custom import Custom
+from hle_fast.fitting.prior import PriorLike
+from hle_fast.fitting.result import Fit
+from hle_fast.models.model import Model
+from hle_fast.saved.arrays import decode, encode
+from hle_fast.saved.fits import Given, build_draws, build_fit, describe_draws, describe_fit
+from hle_fast.saved.models import build_model, describe_model
+from hle_fast.support.atomic import PathLike, replacing
+from hle_fast.uncertainty.draws import Draws
+
+FORMAT, VERSION = "hle-fast", 1
+_BEFORE_THE_BRACE = b"\xef\xbb\xbf\xff\xfe\0 \t\r\n"  # byte-order marks and blanks
+_DAMAGE = (ValueError, TypeError, LookupError, AttributeError, ArithmeticError, zlib.error)
+
+
+def save(result: Model | Fit | Draws, path: PathLike) -> None:
+    """Write a model, a fit, or the draws of `sample` or `bootstrap` as JSON.
+
+    An older file at that path stays whole until the new one is.
+    """
+    if isinstance(result, Model):
+        kind, content = "model", describe_model(result)
+    elif isinstance(result, Fit):
+        kind, content = "fit", describe_fit(result)
+    elif isinstance(result, Draws):
+        kind, content = "draws", describe_draws(result)
+    else:
+        raise HLEError(f"save takes a model, a fit or draws, then a path; not {result!r:.40}")
+    content = json.loads(json.dumps(content, default=encode, allow_nan=False))
+    envelope = {"format": FORMAT, "version": VERSION, "written_by": hle_fast.__version__}
+    text = json.dumps(envelope | {"kind": kind, "sha256": _digest(content), "content": content})
+    if len(text) >= limits.MAX_SAVED_BYTES:
+        raise HLEError("these draws are too many for a saved file; keep .samples with numpy.save")
+    with replacing(path) as file:
+        file.write(text.encode() + b"\n")
+
+
+def load(
+    path: PathLike, *, x: Any = None, family: Custom | None = None, prior: PriorLike = None
+) -> Any:
+    """What `save` wrote. It prints, gives bands and simulates as it is, and runs no code.
+
+    `log_posterior` and `sample` also need what a file cannot hold: `x` for the general family,
+    `family` for a custom one, and a `prior` that was a function.
+    """
+    if family is not None and not isinstance(family, Custom):
+        raise HLEError("family is only for giving the functions of a Custom fit back")
+    envelope = _envelope(path)
+    try:
+        if envelope["sha256"] != _digest(envelope["content"]):
+            raise ValueError("its content does not match its checksum")
+        kind, content = envelope["kind"], decode(envelope["content"])
+        result = _build(kind, content, Given())
+    except _DAMAGE as error:
+        cause = f"{error}" if isinstance(error, ValueError) else f"{type(error).__name__} {error}"
+        cure = "restore it from a copy, or fit again"
+        raise ReadError(f"{path} is damaged: {cause:.80}; {cure}") from error
+    if x is None and family is None and prior is None:
+        return result
+    result = _build(kind, content, Given(x, family, prior))
+    if (x is not None or family) and not isinstance(result, Model):
+        (result.fit if isinstance(result, Draws) else result)._check_unchanged()
+    return result
+
+
+def _build(kind: str, content: Any, given: Given) -> Model | Fit | Draws:
+    if kind == "model":
+        return build_model(content)
+    if kind not in ("fit", "draws"):
+        raise ValueError(f"an unknown kind {kind!r}")
+    return build_fit(content, given) if kind == "fit" else build_draws(content, given)
+
+
+def _digest(content: Any) -> str:
+    """Blind to what other JSON tools change: the layout, the order of keys, and 1 for 1.0."""
+    plain = json.loads(
+        json.dumps(content), parse_int=float, parse_float=lambda text: float(text) + 0
+    )
+    return hashlib.sha256(json.dumps(plain, sort_keys=True).encode()).hexdigest()
+
+
+def _envelope(path: PathLike) -> dict[str, Any]:
+    foreign = f"{path} is not a file that save() wrote; open a record with read()"
+    try:
+        source = Path(path).expanduser()
+        if source.stat().st_size > limits.MAX_SAVED_BYTES:
+            raise ReadError(f"{path} is beyond the limit of {limits.MAX_SAVED_BYTES:,} bytes")
+        with source.open("rb") as file:
+            if not (head := file.read(64)).lstrip(_BEFORE_THE_BRACE).startswith(b"{"):
+                raise ReadError(foreign)
+            envelope: dict[str, Any] = json.loads(head + file.read(limits.MAX_SAVED_BYTES))
+    except ReadError:
+        raise
+    except (OSError, TypeError) as error:
+        cause = getattr(error, "strerror", None) or "not a path"
+        raise ReadError(f"cannot open {path!s:.200}: {cause}; check the path") from None
+    except (ValueError, RecursionError):
+        raise ReadError(
+            f"{path} is damaged or cut short: it is not JSON; restore it from a copy"
+        ) from None
+    version = envelope.get("version")
+    if envelope.get("format") != FORMAT or type(version) is not int or version < 1:
+        raise ReadError(foreign)
+    if version > VERSION:
+        raise ReadError(
+            f"{path} has format version {version}, from a newer hle-fast; "
+            f"this one reads up to version {VERSION}, so upgrade it"
+        )
+    if _too_deep(envelope):
+        raise ReadError(f"{path} is damaged: it nests beyond {limits.MAX_SAVED_DEPTH} levels")
+    return envelope
+
+
+def _too_deep(document: Any) -> bool:
+    level = [document]
+    for _ in range(limits.MAX_SAVED_DEPTH):
+        members = (item.values() if isinstance(item, dict) else item for item in level)
+        level = [item for group in members for item in group if isinstance(item, dict | list)]
+    return bool(level)

@@ -1,0 +1,1 @@
+"""What every layer may use: checks of arguments, printing, progress and safe writes."""

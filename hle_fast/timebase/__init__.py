@@ -1,7 +1,0 @@
-"""From time stamps to an even grid: the step, gaps, repeated stamps and clock changes."""
-
-from hle_fast.timebase.grid import Grid, find_grid
-from hle_fast.timebase.index import from_pandas
-from hle_fast.timebase.step import falls
-
-__all__ = ["Grid", "falls", "find_grid", "from_pandas"]

@@ -1,0 +1,1 @@
+"""Draws around a fit, from the sampler or the bootstrap."""

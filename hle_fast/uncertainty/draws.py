@@ -1,0 +1,85 @@
+"""Draws of the parameters, from the sampler or from the bootstrap."""
+
+from abc import abstractmethod
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from hle_fast.errors import HLEError
+from hle_fast.fitting.named import Named, index_of
+from hle_fast.fitting.result import Fit
+from hle_fast.fitting.tables import estimate_tables
+from hle_fast.support.arguments import Floats, finite, tails
+from hle_fast.support.printing import Printable, Summary
+
+_MOST_CURVES, _GRID_BLOCK = 10_000, 512
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Draws(Printable):
+    """`samples` has a row for each draw, in the order of `names`."""
+
+    fit: Fit
+    samples: Floats
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return self.fit.names
+
+    @property
+    def mean(self) -> Named:
+        return Named(self.samples.mean(axis=0), self.names)
+
+    @property
+    def stderr(self) -> Named:
+        return Named(self.samples.std(axis=0), self.names)
+
+    def interval(self, name: str, level: float = 0.95) -> tuple[float, float]:
+        """The central interval of a parameter."""
+        low, high = np.quantile(self.samples[:, index_of(name, self.names)], tails(level)).tolist()
+        return low, high
+
+    def band(self, which: str, grid: ArrayLike, level: float = 0.95) -> tuple[Floats, Floats]:
+        """The pointwise central band, (lower, upper), of a function on a grid."""
+        x, count = finite("grid", grid), len(self.samples)
+        points = self.samples[np.linspace(0, count - 1, min(count, _MOST_CURVES)).astype(int)]
+        bands = []
+        for block in np.array_split(x.ravel(), x.size // _GRID_BLOCK + 1):
+            curves = self.fit._curves(which, block)
+            changes = np.nan_to_num(curves.changes(points), nan=-1e3)  # a diffusion below zero
+            bands.append(curves.band(*np.quantile(changes, tails(level), axis=0)))
+        lower, upper = np.concatenate(bands, axis=1).reshape(2, *x.shape)
+        return lower, upper
+
+    def to_arviz(self) -> Any:
+        """The draws as ArviZ's own container: InferenceData before version 1, then DataTree."""
+        try:
+            import arviz
+        except ImportError:
+            raise HLEError("to_arviz needs ArviZ: pip install arviz") from None
+        chains = self.samples.reshape(-1, self._chains, len(self.names)).T
+        posterior = dict(zip(self.names, chains, strict=True))
+        if arviz.__version__.startswith("0."):
+            return arviz.from_dict(posterior=posterior)
+        return arviz.from_dict({"posterior": posterior})
+
+    @property
+    def _chains(self) -> int:
+        return 1
+
+    @abstractmethod
+    def _source(self) -> str:
+        """Where the intervals come from."""
+
+    def _doubts(self) -> list[str]:
+        return []
+
+    def _summary(self) -> Summary:
+        fit = self.fit
+        warnings = [*map(str, fit.warnings), *self._doubts()]
+        tables = estimate_tables(fit, self, self.stderr)
+        return Summary(
+            fit._title(), [*fit._facts(), self._source()], tables, fit._remarks(), warnings
+        )
