@@ -14,8 +14,8 @@ from hle_fast.support.arguments import (
     Seed,
     finite,
     generator,
-    positive,
     thread_limit,
+    time_step,
     whole,
 )
 
@@ -54,7 +54,7 @@ def simulate(
     core_model = lowered(model)
     n = whole("n", n, 1, limits.MAX_SIMULATED_VALUES)
     count = 1 if paths is None else whole("paths", paths, 1, limits.MAX_SIMULATED_VALUES)
-    dt = positive("dt", dt)
+    dt = time_step(dt)
     if substeps is None:
         substeps = 1 if model.max_step is None else max(1, math.ceil(dt / model.max_step - 1e-9))
     substeps = whole("substeps", substeps, 1, limits.MAX_SUBSTEPS)

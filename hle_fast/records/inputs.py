@@ -9,12 +9,12 @@ from numpy.typing import NDArray
 from hle_fast.errors import DataError
 from hle_fast.records.record import Label, Record, is_dask
 from hle_fast.records.series import Series
-from hle_fast.support.arguments import positive, thread_limit
+from hle_fast.support.arguments import is_duration, thread_limit, time_step
 
 
 def as_record(x: Any, dt: float | None = None, workers: int | None = None) -> Record:
-    step = None if dt is None else positive("dt", dt)
-    if type(x) is np.ndarray:
+    step = None if dt is None else time_step(dt)
+    if type(x) is np.ndarray and not is_duration(dt):
         return Record((_checked(x),), step or 1.0, thread_limit(workers), _BARE[step is not None])
     several = isinstance(x, list | tuple) and len(x) > 0 and hasattr(x[0], "__len__")
     trajectories = [_as_series(item) for item in (x if several else [x])]
@@ -22,9 +22,8 @@ def as_record(x: Any, dt: float | None = None, workers: int | None = None) -> Re
         step = _common_step(trajectories)
     head = trajectories[0]
     own_time = step is not None and head.dt is not None and abs(head.dt / step - 1) < 1e-4
-    label = Label(
-        head.name, head.unit, head.time_unit if own_time else None, step is not None, head.dt
-    )
+    time_unit = "s" if is_duration(dt) else head.time_unit if own_time else None
+    label = Label(head.name, head.unit, time_unit, step is not None, head.dt)
     parts = tuple(_checked(series.values) for series in trajectories)
     record = Record(parts, step or 1.0, thread_limit(workers), label, head.start * own_time)
     if workers is None and record.distributed:
@@ -36,7 +35,7 @@ _BARE = (Label(timed=False), Label(timed=True))
 
 
 def _common_step(trajectories: list[Series]) -> float | None:
-    steps = [positive("dt", series.dt) for series in trajectories if series.dt is not None]
+    steps = [time_step(series.dt) for series in trajectories if series.dt is not None]
     if steps and max(steps) > min(steps) * (1 + 1e-4):
         raise DataError(
             f"the trajectories have different steps, from {min(steps):g} to {max(steps):g}; "

@@ -21,6 +21,8 @@ class Series:
 
     `values` may be memory-mapped. `dt` is None where the source does not give it. `start` is the
     time of the first value in the units of `dt`, and `notes` says what was repaired on the way in.
+    `period` is that of an angle, where the source states one. `dated` says that `start` counts
+    seconds from 1970, because the source had dates.
     """
 
     values: NDArray[Any]
@@ -30,6 +32,8 @@ class Series:
     time_unit: str | None = None
     start: float = 0.0
     notes: tuple[str, ...] = ()
+    period: float | None = None
+    dated: bool = False
 
     def __len__(self) -> int:
         return len(self.values)

@@ -1,5 +1,6 @@
 """Checks of plain arguments, and the types that go with them."""
 
+import datetime
 import math
 import operator
 from collections.abc import Collection
@@ -22,6 +23,32 @@ def positive(name: str, value: Any, error: type[HLEError] = HLEError) -> float:
     except (TypeError, ValueError, OverflowError):
         pass
     raise error(f"{name} must be a positive, finite number, not {value!r}")
+
+
+def is_duration(value: Any) -> bool:
+    """Whether this is a time difference of Python, NumPy or pandas, or a pandas frequency."""
+    return isinstance(value, datetime.timedelta | np.timedelta64) or hasattr(value, "rule_code")
+
+
+def time_step(dt: Any, error: type[HLEError] = HLEError) -> float:
+    """`dt` as a number. A time difference counts in seconds."""
+    if isinstance(dt, np.ndarray) or hasattr(dt, "coords"):
+        dt = np.asarray(dt)[()]  # the difference of two stamps in xarray is an array
+    if not is_duration(dt):
+        return positive("dt", dt, error)
+    try:
+        if isinstance(dt, np.timedelta64):
+            counted = np.datetime_data(dt.dtype)[0] != "generic"
+            seconds = dt / np.timedelta64(1, "s") if counted else math.nan
+        elif isinstance(dt, datetime.timedelta):
+            seconds = dt / datetime.timedelta(seconds=1)
+        else:
+            seconds = dt.nanos / 1e9
+    except (TypeError, ValueError):  # months and years have no fixed length
+        seconds = math.nan
+    if not seconds > 0:
+        raise error(f"dt must be a positive time difference of fixed length, not {dt!r}")
+    return float(seconds)
 
 
 def whole(name: str, value: Any, least: int, most: int) -> int:
