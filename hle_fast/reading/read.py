@@ -10,7 +10,7 @@ from typing import Any, Literal, TypedDict, Unpack, overload
 import numpy as np
 from numpy.typing import DTypeLike
 
-from hle_fast.errors import DataWarning, ReadError, warn
+from hle_fast.errors import DataWarning, ReadError, WriteError, warn
 from hle_fast.reading.table import Options, Request, option
 from hle_fast.records.series import Series
 from hle_fast.support.atomic import PathLike
@@ -129,7 +129,7 @@ def _blaming(name: str) -> Iterator[None]:
     """Turn whatever a library raises over a bad file into one line that names the file."""
     try:
         yield
-    except (Warning, MemoryError):
+    except (Warning, MemoryError, WriteError):
         raise
     except ReadError as error:
         raise ReadError(f"{name}: {error}") from None

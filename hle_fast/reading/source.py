@@ -14,6 +14,7 @@ from typing import IO, Any
 
 from hle_fast.errors import ReadError
 from hle_fast.reading.spool import progress
+from hle_fast.support.atomic import writing_scratch
 
 _HEAD_BYTES = 2**16
 _PACKED_SUFFIXES = {".gz", ".bz2", ".xz", ".zip"}
@@ -70,12 +71,15 @@ class Source:
         return next((unpack for mark, unpack in _UNPACKERS.items() if magic.startswith(mark)), None)
 
     def _copy(self, stream: IO[bytes]) -> Path:
-        folder = tempfile.TemporaryDirectory(prefix="hle-fast-", ignore_cleanup_errors=True)
-        path = Path(self._cleanup.enter_context(folder), "record")
-        with path.open("wb") as copy, progress(None, "B") as advance:
-            while block := stream.read(2**20):
-                copy.write(block)
-                advance(copy.tell())
+        with writing_scratch():
+            folder = tempfile.TemporaryDirectory(prefix="hle-fast-", ignore_cleanup_errors=True)
+            path = Path(self._cleanup.enter_context(folder), "record")
+            path.touch()
+        with progress(None, "B") as advance:
+            while block := stream.read(2**20):  # outside the guard: its failure is not a write's
+                with writing_scratch(), path.open("ab") as copy:
+                    copy.write(block)
+                    advance(copy.tell())
         return path
 
 

@@ -11,6 +11,7 @@ from typing import IO, Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from hle_fast.support.atomic import writing_scratch
 from hle_fast.support.progress import progress_bar
 
 IN_MEMORY_BYTES = 2**24
@@ -26,17 +27,19 @@ class Spool(AbstractContextManager["Spool"]):
         self._dtype: np.dtype[Any] | None = None
 
     def __exit__(self, *_: object) -> None:
-        self._file.close()
+        with writing_scratch():
+            self._file.close()
 
     def append(self, chunk: NDArray[Any]) -> None:
         if self._dtype is None:
             self._dtype = chunk.dtype
-        self._file.write(np.ascontiguousarray(chunk, self._dtype).view(np.uint8).data)
+        with writing_scratch():
+            self._file.write(np.ascontiguousarray(chunk, self._dtype).view(np.uint8).data)
+            self._file.flush()
 
     def array(self) -> NDArray[Any]:
         """All the values. A mapping keeps the file alive after the spool is closed."""
         if self._file.tell() > IN_MEMORY_BYTES:
-            self._file.flush()
             return np.memmap(self._file, self._dtype or float, mode="r")
         self._file.seek(0)
         return np.frombuffer(bytearray(self._file.read()), self._dtype or float)
