@@ -3,8 +3,10 @@
 import hashlib
 import json
 import zlib
+from collections.abc import Iterator
+from itertools import chain
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import hle_fast
 from hle_fast import limits
@@ -13,7 +15,7 @@ from hle_fast.families.custom import Custom
 from hle_fast.fitting.prior import PriorLike
 from hle_fast.fitting.result import Fit
 from hle_fast.models.model import Model
-from hle_fast.saved.arrays import decode, encode
+from hle_fast.saved.arrays import Packed, check_size, decode, encode
 from hle_fast.saved.fits import Given, build_draws, build_fit, describe_draws, describe_fit
 from hle_fast.saved.models import build_model, describe_model
 from hle_fast.support.atomic import PathLike, replacing
@@ -21,6 +23,7 @@ from hle_fast.uncertainty.draws import Draws
 
 FORMAT, VERSION = "hle-fast", 1
 _BEFORE_THE_BRACE = b"\xef\xbb\xbf\xff\xfe\0 \t\r\n"  # byte-order marks and blanks
+_BATCH_BYTES, _BATCH_NUMBERS = 2**20, 2**16
 _DAMAGE = (ValueError, TypeError, LookupError, AttributeError, ArithmeticError, zlib.error)
 
 
@@ -37,13 +40,14 @@ def save(result: Model | Fit | Draws, path: PathLike) -> None:
         kind, content = "draws", describe_draws(result)
     else:
         raise HLEError(f"save takes a model, a fit or draws, then a path; not {result!r:.40}")
-    content = json.loads(json.dumps(content, default=encode, allow_nan=False))
-    envelope = {"format": FORMAT, "version": VERSION, "written_by": hle_fast.__version__}
-    text = json.dumps(envelope | {"kind": kind, "sha256": _digest(content), "content": content})
-    if len(text) >= limits.MAX_SAVED_BYTES:
-        raise HLEError("these draws are too many for a saved file; keep .samples with numpy.save")
     with replacing(path) as file:
-        file.write(text.encode() + b"\n")
+        content, size = encode(content), len("\n")
+        envelope = {"format": FORMAT, "version": VERSION, "written_by": hle_fast.__version__}
+        envelope |= {"kind": kind, "sha256": _digest(content), "content": content}
+        for piece in _spelt(envelope, canonical=False):
+            check_size(size := size + len(piece))
+            file.write(piece.encode())
+        file.write(b"\n")
 
 
 def load(
@@ -60,7 +64,7 @@ def load(
     try:
         if envelope["sha256"] != _digest(envelope["content"]):
             raise ValueError("its content does not match its checksum")
-        kind, content = envelope["kind"], decode(envelope["content"])
+        kind, content = envelope["kind"], decode(envelope.pop("content"))
         result = _build(kind, content, Given())
     except _DAMAGE as error:
         cause = f"{error}" if isinstance(error, ValueError) else f"{type(error).__name__} {error}"
@@ -84,10 +88,43 @@ def _build(kind: str, content: Any, given: Given) -> Model | Fit | Draws:
 
 def _digest(content: Any) -> str:
     """Blind to what other JSON tools change: the layout, the order of keys, and 1 for 1.0."""
-    plain = json.loads(
-        json.dumps(content), parse_int=float, parse_float=lambda text: float(text) + 0
-    )
-    return hashlib.sha256(json.dumps(plain, sort_keys=True).encode()).hexdigest()
+    digest = hashlib.sha256()
+    for piece in _spelt(content, canonical=True):
+        digest.update(piece.encode())
+    return digest.hexdigest()
+
+
+def _spelt(value: Any, canonical: bool) -> Iterator[str]:
+    """What `json.dumps` gives, in short pieces. Canonical text has sorted keys and only floats."""
+    if isinstance(value, Packed):
+        yield from chain('"', value, '"')
+    elif isinstance(value, str):
+        yield '"'
+        for begin in range(0, len(value), _BATCH_BYTES):
+            yield json.dumps(value[begin : begin + _BATCH_BYTES])[1:-1]
+        yield '"'
+    elif isinstance(value, dict):
+        yield "{"
+        for index, key in enumerate(sorted(value) if canonical else value):
+            yield f"{', ' if index else ''}{json.dumps(key)}: "
+            yield from _spelt(value[key], canonical)
+        yield "}"
+    elif not isinstance(value, list):
+        yield _scalars([value], canonical)
+    elif len(value) <= _BATCH_NUMBERS and all(type(item) is float for item in value):
+        yield f"[{_scalars(value, canonical)}]"
+    else:
+        yield "["
+        for index, item in enumerate(value):
+            yield ", " if index else ""
+            yield from _spelt(item, canonical)
+        yield "]"
+
+
+def _scalars(values: list[Any], canonical: bool) -> str:
+    if canonical:  # adding 0.0 also takes the sign off a zero
+        values = [one if one is None or isinstance(one, bool) else one + 0.0 for one in values]
+    return json.dumps(values, allow_nan=canonical)[1:-1]
 
 
 def _envelope(path: PathLike) -> dict[str, Any]:
@@ -99,7 +136,7 @@ def _envelope(path: PathLike) -> dict[str, Any]:
         with source.open("rb") as file:
             if not (head := file.read(64)).lstrip(_BEFORE_THE_BRACE).startswith(b"{"):
                 raise ReadError(foreign)
-            envelope: dict[str, Any] = json.loads(head + file.read(limits.MAX_SAVED_BYTES))
+            envelope: dict[str, Any] = json.loads(_read_on(head, file))
     except ReadError:
         raise
     except (OSError, TypeError) as error:
@@ -120,6 +157,14 @@ def _envelope(path: PathLike) -> dict[str, Any]:
     if _too_deep(envelope):
         raise ReadError(f"{path} is damaged: it nests beyond {limits.MAX_SAVED_DEPTH} levels")
     return envelope
+
+
+def _read_on(head: bytes, file: BinaryIO) -> bytearray:
+    """A pipe has no size to check beforehand, so reading stops at the limit."""
+    whole = bytearray(head)
+    while len(whole) <= limits.MAX_SAVED_BYTES and (block := file.read(_BATCH_BYTES)):
+        whole += block
+    return whole
 
 
 def _too_deep(document: Any) -> bool:

@@ -128,9 +128,12 @@ def build_draws(saved: dict[str, Any], given: Given) -> Draws:
 def _build_family(saved: dict[str, Any], given: Given) -> Family:
     if saved["family"] != "custom":
         return family_class(saved["family"])(**saved["options"])
+    # The order of the parameters is that of the names: JSON tools may reorder an object's keys.
+    values = saved["options"]["start"]
+    start = {name: values[name] for name in saved["names"] if name in values} | values
     if given.family is None:
-        return Custom(unsaved, unsaved, saved["options"]["start"])
-    return replace(given.family, start=saved["options"]["start"])
+        return Custom(unsaved, unsaved, start)
+    return replace(given.family, start=start)
 
 
 def _build_warning(name: str, message: str) -> errors.HLEWarning:
