@@ -4,17 +4,20 @@ Its matrices are small. Threads gain nothing on them, spin on the cores that the
 and make a busy machine ten times slower.
 """
 
+import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from functools import cache
+from functools import lru_cache
 from typing import Any
 
 _limit = ExitStack()
 _users: list[None] = []  # appending and popping are atomic, and survive a fork as a lock does not
+_in_force: set[Any] = set()
 
 
-@cache
-def _controller() -> Any:
+@lru_cache(maxsize=1)
+def _controller(modules: int) -> Any:
+    """It knows the libraries loaded so far. Finding them is slow, and only an import adds one."""
     from threadpoolctl import ThreadpoolController
 
     return ThreadpoolController()
@@ -25,10 +28,13 @@ def one_blas_thread() -> Iterator[None]:
     """Also a decorator. Calls may nest and overlap: the last to leave restores the setting."""
     _users.append(None)
     try:
-        if len(_users) == 1:
-            _limit.enter_context(_controller().limit(limits=1, user_api="blas"))
+        controller = _controller(len(sys.modules))
+        if len(_users) == 1 or controller not in _in_force:
+            _limit.enter_context(controller.limit(limits=1, user_api="blas"))
+            _in_force.add(controller)
         yield
     finally:
         _users.pop()
         if not _users:
+            _in_force.clear()
             _limit.close()
