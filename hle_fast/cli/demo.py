@@ -19,7 +19,7 @@ def run(arguments: Namespace) -> None:
     rng, workers, began = generator(arguments.rng), arguments.workers, time.perf_counter()
     x = hle.simulate(_TRUTH, arguments.n, _DT, rng=rng, workers=workers)
     fit = hle.fit(x, _DT, workers=workers)
-    posterior = hle.sample(fit, rng=rng)
+    posterior = hle.sample(fit, rng=rng, workers=workers)
     seconds = time.perf_counter() - began
 
     rows = [["", "truth", "estimate", "95% interval"]]

@@ -30,7 +30,9 @@ def run(arguments: Namespace) -> None:
         if arguments.bootstrap:
             result = hle.bootstrap(fit, x, rng, workers=arguments.workers)
         elif not arguments.no_sample:
-            result = hle.sample(fit, arguments.ess, rng, max_time=arguments.max_time)
+            result = hle.sample(
+                fit, arguments.ess, rng, max_time=arguments.max_time, workers=arguments.workers
+            )
     if not arguments.json:
         print(result, flush=True)
 

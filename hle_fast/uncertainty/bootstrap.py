@@ -12,11 +12,12 @@ from hle_fast.fitting.newton import FLAT
 from hle_fast.fitting.result import Fit, checked_fit
 from hle_fast.likelihoods.problem import Derivatives
 from hle_fast.records.record import Record
-from hle_fast.support.arguments import Floats, Seed, frozen, generator, whole
+from hle_fast.support.arguments import Floats, Seed, generator, whole
 from hle_fast.support.blas import one_blas_thread
 from hle_fast.uncertainty.draws import Draws
 
 _FEWEST_BLOCKS, _MOST_BLOCKS, _SHORTEST_BLOCK = 8, 400, 16
+_BATCH_VALUES = 2**22  # bounds the memory, and the wait for Ctrl-C
 _ANOTHER_SERIES = "x is not the series that was fitted; pass the same one as to fit()"
 
 
@@ -61,15 +62,24 @@ def bootstrap(
     root = axes / np.sqrt(np.abs(bends) + FLAT) * fit._scales[:, None]
     root = root @ np.linalg.qr(root[-1:].T, "complete")[0]  # only its first axis moves theta
     pulls, share_of_data = _block_pulls(fit, record, blocks, root)
-    weights = random.multinomial(len(pulls), np.full(len(pulls), 1 / len(pulls)), draws) - 1
+    samples = np.empty((draws, len(point)))
+    batches = np.array_split(samples, math.ceil(draws * max(pulls.shape) / _BATCH_VALUES))
+    # All the weights are drawn first, so that the random numbers do not depend on the batches.
+    chances = np.full(len(pulls), 1 / len(pulls))
+    for batch in batches:
+        batch[:] = (random.multinomial(len(pulls), chances, len(batch)) - 1) @ pulls
+
     # Where the prior and not the data sets the estimate, resampling alone would show no doubt.
     shares, directions = np.linalg.eigh(np.eye(len(point)) - share_of_data)
-    from_prior = random.standard_normal((draws, len(point))) * np.sqrt(shares.clip(0, 1))
-    steps = (weights @ pulls + from_prior @ directions.T) @ root.T
-
-    samples = chart.backward(chart.forward(point) + steps @ chart.jacobian(point).T)
-    samples = np.where(np.isfinite(samples).all(axis=1, keepdims=True), samples, point + steps)
-    return Bootstrap(fit, frozen(samples.clip(*fit._target.bounds)), len(pulls))
+    centre, jacobian = chart.forward(point), chart.jacobian(point)
+    for batch in batches:
+        from_prior = random.standard_normal(batch.shape) * np.sqrt(shares.clip(0, 1))
+        steps = (batch + from_prior @ directions.T) @ root.T
+        moved = chart.backward(centre + steps @ jacobian.T)
+        moved = np.where(np.isfinite(moved).all(axis=1, keepdims=True), moved, point + steps)
+        batch[:] = moved.clip(*fit._target.bounds)
+    samples.flags.writeable = False
+    return Bootstrap(fit, samples, len(pulls))
 
 
 def _block_pulls(fit: Fit, record: Record, blocks: int, root: Floats) -> tuple[Floats, Floats]:

@@ -1,6 +1,7 @@
 """Draws of the parameters, from the sampler or from the bootstrap."""
 
 from abc import abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hle_fast.errors import HLEError
-from hle_fast.fitting.named import Named, index_of
+from hle_fast.fitting.named import Named, NamedColumns, index_of
 from hle_fast.fitting.result import Fit
 from hle_fast.fitting.tables import estimate_tables
 from hle_fast.support.arguments import Floats, finite, tails
@@ -19,10 +20,19 @@ _MOST_CURVES, _GRID_BLOCK = 10_000, 512
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Draws(Printable):
-    """`samples` has a row for each draw, in the order of `names`."""
+    """`samples` has a row for each draw, in the order of `names`. `draws[name]` is a column."""
 
     fit: Fit
     samples: Floats
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "samples", NamedColumns(self.samples, self.names))
+
+    def __getitem__(self, name: str) -> Floats:
+        return self.samples[:, index_of(name, self.names)]
+
+    def __contains__(self, name: object) -> bool:
+        return name in self.names
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -38,7 +48,7 @@ class Draws(Printable):
 
     def interval(self, name: str, level: float = 0.95) -> tuple[float, float]:
         """The central interval of a parameter."""
-        low, high = np.quantile(self.samples[:, index_of(name, self.names)], tails(level)).tolist()
+        low, high = np.quantile(self[name], tails(level)).tolist()
         return low, high
 
     def band(self, which: str, grid: ArrayLike, level: float = 0.95) -> tuple[Floats, Floats]:
@@ -54,14 +64,18 @@ class Draws(Printable):
         return lower, upper
 
     def to_arviz(self) -> Any:
-        """The draws as ArviZ's own container: InferenceData before version 1, then DataTree."""
+        """The draws as ArviZ's own container: InferenceData before version 1, then DataTree.
+
+        A name that it cannot hold gets an underscore: "draw_", "chain_", and "k_m" for "k/m".
+        """
         try:
             import arviz
         except ImportError:
             raise HLEError("to_arviz needs ArviZ: pip install arviz") from None
-        chains = self.samples.reshape(-1, self._chains, len(self.names)).T
-        posterior = dict(zip(self.names, chains, strict=True))
-        if arviz.__version__.startswith("0."):
+        chains = np.asarray(self.samples).reshape(-1, self._chains, len(self.names)).T
+        is_tree = not arviz.__version__.startswith("0.")
+        posterior = dict(zip(_arviz_names(self.names, is_tree), chains, strict=True))
+        if not is_tree:
             return arviz.from_dict(posterior=posterior)
         return arviz.from_dict({"posterior": posterior})
 
@@ -83,3 +97,17 @@ class Draws(Printable):
         return Summary(
             fit._title(), [*fit._facts(), self._source()], tables, fit._remarks(), warnings
         )
+
+
+def _arviz_names(names: Sequence[str], is_tree: bool) -> list[str]:
+    """ArviZ keeps two names for its axes, and a DataTree reads a slash as a path."""
+    axes = {"chain", "draw"}
+    taken, labels = {*axes, *names}, []
+    for name in names:
+        label = name.replace("/", "_") if is_tree else name
+        if label != name or name in axes:
+            while label in taken:
+                label += "_"
+            taken.add(label)
+        labels.append(label)
+    return labels

@@ -3,7 +3,7 @@
 import math
 import time
 from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,16 @@ import numpy as np
 from hle_fast import limits
 from hle_fast.errors import ConvergenceWarning, HLEError, warn
 from hle_fast.fitting.result import Fit, checked_fit
-from hle_fast.support.arguments import Floats, Seed, frozen, generator, positive, whole
+from hle_fast.records.record import Record
+from hle_fast.support.arguments import (
+    Floats,
+    Seed,
+    frozen,
+    generator,
+    positive,
+    thread_limit,
+    whole,
+)
 from hle_fast.support.blas import one_blas_thread
 from hle_fast.support.progress import progress_bar
 from hle_fast.uncertainty.draws import Draws
@@ -66,19 +75,22 @@ def sample(
     max_time: float = 300.0,
     resume: Posterior | None = None,
     progress: bool = True,
+    workers: int | None = None,
 ) -> Posterior:
     """Run emcee until every parameter has `ess` effective draws, or for `max_time` seconds.
 
     Ctrl-C ends the run and returns its draws, and `resume=` continues from them. The result is
     reproducible from `rng` unless the time runs out. The progress bar shows only on a terminal.
+    `workers` limits the threads, and defaults to what the fit was given.
     """
     fit, random = checked_fit(fit), generator(rng)
     wanted = whole("ess", ess, 1, limits.MAX_EFFECTIVE_SAMPLES)
     if 3 * wanted * len(fit.names) > limits.MAX_STORED_DRAWS:
         raise HLEError(f"{wanted:,} draws of {len(fit.names)} parameters are too many; lower ess")
     budget = math.inf if max_time == math.inf else positive("max_time", max_time)
-    fit._check_unchanged()
-    run = _resumed(fit, resume, random) if resume is not None else _started(fit, random)
+    working = fit if workers is None else _on_threads(fit, thread_limit(workers))
+    working._check_unchanged()
+    run = _resumed(working, resume, random) if resume is not None else _started(working, random)
     run.deadline = time.monotonic() + budget
     try:
         with progress_bar("sampling", 100, "%", hidden=not progress) as run.bar:
@@ -90,6 +102,16 @@ def sample(
     for doubt in posterior._doubts():
         warn(ConvergenceWarning(doubt))
     return posterior
+
+
+def _on_threads(fit: Fit, workers: int) -> Fit:
+    """The same fit under another limit, which also holds for any record that it reads."""
+    problem = fit._target.problem
+    changes: dict[str, Any] = {"setting": replace(problem.setting, workers=workers)}
+    for member in fields(problem):
+        if isinstance(record := getattr(problem, member.name), Record):
+            changes[member.name] = replace(record, workers=workers)
+    return replace(fit, _target=replace(fit._target, problem=replace(problem, **changes)))
 
 
 class _OutOfTime(Exception):
@@ -198,7 +220,8 @@ def _resumed(fit: Fit, earlier: Posterior, random: np.random.Generator) -> _Run:
     if not isinstance(earlier, Posterior) or not np.array_equal(earlier.fit.params, fit.params):
         raise HLEError("resume must be what sample() returned for this same fit")
     ensemble = Ensemble(fenced(fit), fit._chart, earlier._proposal)
-    steps = ensemble.standard(earlier.samples).reshape(-1, earlier._walkers, len(fit.names))
+    steps = ensemble.standard(np.asarray(earlier.samples))
+    steps = steps.reshape(-1, earlier._walkers, len(fit.names))
     # The same seed as before must not repeat the same proposals.
     random = np.random.default_rng([int(random.integers(2**63)), len(steps), earlier._thin])
     return _Run(ensemble, random, list(steps), earlier._thin, earlier._warm)
