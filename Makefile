@@ -4,7 +4,8 @@ VENV ?= .venv
 export PATH := $(abspath $(VENV))/bin:$(PATH)
 
 C_FILES = $(shell find csrc examples -name '*.[ch]' -o -name '*.cpp')
-COMPILED = setup.py $(wildcard csrc/*.[ch] csrc/*/*.h hle_fast/*.pyx hle_fast/*.px[di])
+COMPILED = setup.py tools/cython_from_header.py $(wildcard hle_fast/_core.pyx hle_fast/*.pxi) \
+	$(filter-out csrc/tests/%,$(wildcard csrc/*/*.[ch]))
 
 .PHONY: demo test lint format bench accuracy scaling clean
 
@@ -32,6 +33,7 @@ accuracy scaling: $(VENV)/built
 
 clean:
 	rm -rf $(VENV) build dist *.egg-info hle_fast/*.so hle_fast/include demo-report.html
+	rm -f hle_fast/_libhle.pxd hle_fast/capi.pxd hle_fast/capi.pyx
 
 $(VENV)/bin/pip:
 	$(PYTHON) -m venv $(VENV)

@@ -1,55 +1,81 @@
 """Builds the extensions from the same sources as the C library."""
 
-from glob import glob
+import os
+import re
+import runpy
+import zlib
+from concurrent.futures import ThreadPoolExecutor
+from functools import cache
 from pathlib import Path
 
 from Cython.Build import cythonize
 from setuptools import Extension, setup
 from setuptools.command.build_ext import build_ext
 
-# Not plain "hle", for which the linker might find an installed libhle first.
-LIBRARY = "hle_bundled"
-SOURCES = sorted(glob("csrc/*.c"))
-HEADERS = sorted(glob("csrc/*.h") + glob("csrc/kernels/*.h") + glob("csrc/include/*.h"))
+CSRC = Path("csrc")
+HEADER = CSRC / "include/hle.h"
+SOURCES = sorted(set(CSRC.glob("*/*.c")) - set(CSRC.glob("tests/*")))
 MATH_FLAGS = ["-fno-fast-math", "-ffp-contract=off", "-fno-math-errno"]
 SHARED_FLAGS = ["-fvisibility=hidden", "-pthread", "-g0", "-DHLE_API="]
+LIBRARY_FLAGS = ["-std=c11", "-O3", "-fno-wrapv", *MATH_FLAGS, *SHARED_FLAGS]
+BINDING_FLAGS = ["-O1", *SHARED_FLAGS]
+
+
+@cache
+def inputs_of(source: Path) -> frozenset[Path]:
+    """A C file and the library's headers that it includes, directly or not."""
+    names = set(re.findall(r'"([\w/]+\.h)"', source.read_text(encoding="utf-8")))
+    headers = [folder / name for name in names for folder in (CSRC, HEADER.parent)]
+    return frozenset([source]).union(*(inputs_of(path) for path in headers if path.exists()))
 
 
 class BuildExtensions(build_ext):
-    """Compiles the library first, and leaves its header where `get_include` looks."""
+    """Compiles what has changed, on every core, and leaves hle.h where `get_include` looks."""
 
     def run(self) -> None:
-        self.run_command("build_clib")
-        archive = Path(self.get_finalized_command("build_clib").build_clib, f"lib{LIBRARY}.a")
-        for extension in self.extensions:
-            extension.depends = [*extension.depends, *SOURCES, *HEADERS]
-            extension.extra_objects = [str(archive)]
         super().run()
         include = Path(self.get_ext_fullpath("hle_fast.capi")).with_name("include")
         self.mkpath(str(include))
-        self.copy_file("csrc/include/hle.h", str(include))
+        self.copy_file(str(HEADER), str(include))
+
+    def build_extensions(self) -> None:
+        with ThreadPoolExecutor(self.parallel or os.cpu_count()) as pool:
+            # The kernels take longest, so they go first. Cython runs meanwhile.
+            sources = sorted(
+                SOURCES, key=lambda path: CSRC / "kernels/simd.h" not in inputs_of(path)
+            )
+            library = [pool.submit(self.compile, path, LIBRARY_FLAGS) for path in sources]
+            bindings = []
+            for extension in self.extensions:
+                (translated,) = cythonize(
+                    extension, build_dir="build/cython", language_level=3, force=self.force
+                )
+                bindings.append(
+                    pool.submit(self.compile, Path(translated.sources[0]), BINDING_FLAGS)
+                )
+        for extension, binding in zip(self.extensions, bindings, strict=True):
+            objects = [job.result() for job in (binding, *library)]
+            target = self.get_ext_fullpath(extension.name)
+            self.compiler.link_shared_object(
+                objects, target, libraries=["m"], extra_postargs=["-pthread"]
+            )
+
+    def compile(self, source: Path, flags: list[str]) -> str:
+        """The object file. It outlives pip's temporary folders, in one named for its command."""
+        command = repr([self.compiler.compiler_so, self.compiler.include_dirs, flags])
+        folder = f"build/objects/{zlib.crc32(command.encode()):08x}"
+        (target,) = self.compiler.object_filenames([str(source)], output_dir=folder)
+        changed = max(path.stat().st_mtime for path in inputs_of(source))
+        if self.force or not os.path.exists(target) or os.path.getmtime(target) <= changed:
+            include = [str(CSRC), str(HEADER.parent)]
+            self.compiler.compile([str(source)], folder, include_dirs=include, extra_postargs=flags)
+        return target
 
 
-library = {
-    "sources": SOURCES,
-    "obj_deps": {"": HEADERS},
-    "include_dirs": ["csrc/include"],
-    "cflags": ["-std=c11", "-O3", "-fno-wrapv", *MATH_FLAGS, *SHARED_FLAGS],
-}
-extensions = [
-    Extension(
-        f"hle_fast.{name}",
-        sources=[f"hle_fast/{name}.pyx"],
-        include_dirs=["csrc/include"],
-        extra_compile_args=SHARED_FLAGS,
-        extra_link_args=["-pthread"],
-        libraries=["m"],
-    )
-    for name in ("_core", "capi")
-]
+# Before anything else, since an sdist and a wheel hold these files too.
+runpy.run_path("tools/cython_from_header.py")["write"](HEADER, Path("hle_fast"))
 
 setup(
-    libraries=[(LIBRARY, library)],
-    ext_modules=cythonize(extensions, build_dir="build/cython", language_level=3),
+    ext_modules=[Extension(f"hle_fast.{n}", [f"hle_fast/{n}.pyx"]) for n in ("_core", "capi")],
     cmdclass={"build_ext": BuildExtensions},
 )

@@ -21,9 +21,10 @@ if(PROJECT_IS_TOP_LEVEL)
 endif()
 
 # One set of objects serves both libraries.
-file(GLOB sources CONFIGURE_DEPENDS *.c)
+file(GLOB sources CONFIGURE_DEPENDS RELATIVE ${PROJECT_SOURCE_DIR} */*.c)
+list(FILTER sources EXCLUDE REGEX "^tests/")
 add_library(hle_objects OBJECT ${sources})
-target_include_directories(hle_objects PRIVATE include)
+target_include_directories(hle_objects PRIVATE .)
 target_link_libraries(hle_objects PRIVATE Threads::Threads)
 set_target_properties(hle_objects PROPERTIES
   C_STANDARD 11 C_STANDARD_REQUIRED ON C_EXTENSIONS OFF

@@ -2,10 +2,12 @@
 #ifndef HLE_SIMD_H
 #define HLE_SIMD_H
 
-#include "../kernels.h"
+#include "runtime/library.h"
 
 /* Constant arguments of such a function specialise its loops. */
 #define INLINE static inline __attribute__((always_inline))
+/* A function that several jobs' kernels include, and not all of them call. */
+#define SHARED static __attribute__((unused))
 #ifdef __clang__
 #define UNROLL
 #else
@@ -129,9 +131,16 @@ INLINE vec magnitude(vec v) {
     return (vec)((bits)v & ~SIGN_BIT);
 }
 
-/* Asks for the memory that the walk will scan next, so that it arrives during the arithmetic. */
-INLINE void prefetch_next_tile(const double *x) {
-    __builtin_prefetch((const void *)((uintptr_t)x + HLE_TILE * sizeof *x), 0, 2);
+SHARED bool all_finite(const double *x, int count) {
+    bits flaws = {0};
+    int i = 0;
+    for (; i + 4 * LANES <= count; i += 4 * LANES) {
+        const double *at = x + i;
+        /* A sum is finite if its parts are. An overflow only costs the caller a closer look. */
+        vec sum = (load(at) + load(at + LANES)) + (load(at + 2 * LANES) + load(at + 3 * LANES));
+        flaws |= (bits)(sum - sum);
+    }
+    return !any(flaws & ~SIGN_BIT) && hle_all_finite(x + i, count - i);
 }
 
 INLINE vec horner(const double *powers, int degree, vec x) {
@@ -140,16 +149,6 @@ INLINE vec horner(const double *powers, int degree, vec x) {
         value = muladd(value, x, splat(powers[k]));
     }
     return value;
-}
-
-/* The nearest whole number from 0 to `last`; 0 for NaN. */
-INLINE bits nearest_index(vec position, double last) {
-    return (bits)(least(greatest(position, splat(0)), splat(last)) + HLE_ROUNDER) & UINT32_MAX;
-}
-
-/* hle_grid_slot for each lane. */
-INLINE bits slots_of(const hle_grid *grid, vec x) {
-    return nearest_index((x - grid->origin) * grid->slot_density, grid->last_slot);
 }
 
 /* The processor looks only so far ahead. Where operations wait for each other in a long chain,

@@ -56,7 +56,7 @@ def test_every_name_of_the_header_can_be_cimported(wheel_environment, tmp_path):
 
 def test_each_wrapper_passes_its_arguments_on_without_the_gil():
     code = (ROOT / "hle_fast/capi.pyx").read_text(encoding="utf-8")
-    pattern = r"cdef [^(]*\b(\w+)\(([^)]*)\) noexcept nogil:\s+(?:return )?c\.(\w+)\(([^)]*)\)"
+    pattern = r"cdef [^(]*\b(\w+)\((.*)\) noexcept nogil:\s+(?:return )?_libhle\.(\w+)\((.*)\)"
     wrappers = re.findall(pattern, code)
     assert {name for name, *_ in wrappers} == header_functions()
     for name, parameters, callee, arguments in wrappers:

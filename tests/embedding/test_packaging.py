@@ -10,6 +10,7 @@ from outside import ROOT, run
 
 import hle_fast as hle
 
+PXD_FILES = {"hle_fast/_libhle.pxd", "hle_fast/capi.pxd"}
 TRIAL = """
 import json
 from importlib.metadata import version
@@ -59,7 +60,7 @@ def test_sdist_holds_the_sources_and_nothing_built(dist, repository):
         files = {member.name.partition("/")[2] for member in archive if member.isfile()}
     assert files >= tracked(repository, "csrc", "docs", "examples", "hle_fast")
     generated = {name for name in files - tracked(repository) if ".egg-info/" not in name}
-    assert generated == {"PKG-INFO", "setup.cfg"}
+    assert generated == {"PKG-INFO", "setup.cfg", "hle_fast/capi.pyx", *PXD_FILES}
 
 
 def test_wheel_holds_the_package_its_header_and_two_extensions(dist, repository):
@@ -68,7 +69,7 @@ def test_wheel_holds_the_package_its_header_and_two_extensions(dist, repository)
         files = {name for name in archive.namelist() if ".dist-info/" not in name}
     extensions = {name for name in files if name.endswith(".so")}
     wanted = {n for n in tracked(repository, "hle_fast") if not n.endswith((".pyx", ".pxi"))}
-    assert files - extensions == wanted | {"hle_fast/include/hle.h"}
+    assert files - extensions == wanted | PXD_FILES | {"hle_fast/include/hle.h"}
     assert {name.split(".")[0] for name in extensions} == {"hle_fast/_core", "hle_fast/capi"}
 
 

@@ -1,0 +1,2 @@
+#define KERNELS "series/series_simd.h"
+#include "kernels/for_avx2.h"
