@@ -31,10 +31,12 @@ from .kernels.likelihood import log_likelihood_gradient as log_likelihood_gradie
 from .kernels.moments import BinMoments as BinMoments
 from .kernels.moments import bin_moments as bin_moments
 from .kernels.simulation import simulate as simulate
-from .models.model import OU as OU
 from .models.model import Model as Model
-from .models.model import Noise as Noise
-from .models.model import White as White
+from .models.noises.general import Noise as Noise
+from .models.noises.linear import LinearNoise as LinearNoise
+from .models.noises.oscillation import Oscillation as Oscillation
+from .models.noises.ou import OU as OU
+from .models.noises.white import White as White
 from .reading.read import read as read
 from .records.series import Series as Series
 from .reports.page import report as report

@@ -11,7 +11,8 @@ from hle_fast.checks.stretches import Stretches
 from hle_fast.fitting.dynamics import relaxation_rate
 from hle_fast.fitting.result import Fit
 from hle_fast.kernels.likelihood import hidden_noise
-from hle_fast.models.model import Model, White
+from hle_fast.models.model import Model
+from hle_fast.models.noises.white import White
 from hle_fast.support.arguments import Floats
 
 LAGS = 40

@@ -15,7 +15,8 @@ from hle_fast.fitting.target import Target
 from hle_fast.kernels.survey import survey
 from hle_fast.likelihoods.problem import Setting
 from hle_fast.models.functions import rescaled
-from hle_fast.models.model import Model, White, untilted
+from hle_fast.models.model import Model, untilted
+from hle_fast.models.noises.white import White
 from hle_fast.records.record import Record
 
 _FACTORS = (2, 5, 10, 20, 50, 100, 200, 500, 1000)

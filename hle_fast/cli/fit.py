@@ -56,7 +56,7 @@ def _document(fit: hle.Fit, result: "hle.Fit | hle.Posterior | hle.Bootstrap") -
     }
     if isinstance(result, hle.Posterior):
         document |= {"ess": result.ess, "converged": result.converged}
-    if (x := fit._target.problem.places) is not None:
+    if (x := fit._target.problem.about.places) is not None:
         document["functions"] = {"x": x}
         for which in ("drift", "diffusion"):
             lower, upper = result.band(which, x)

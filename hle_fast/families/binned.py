@@ -10,9 +10,10 @@ from hle_fast.errors import BiasWarning, FitError, HLEWarning
 from hle_fast.kernels.statistics import gather
 from hle_fast.kernels.survey import Survey
 from hle_fast.likelihoods.bins import BinFamily, BinProblem, by_bin, usable
-from hle_fast.likelihoods.coordinates import Chart
-from hle_fast.likelihoods.problem import Derivatives, Setting
-from hle_fast.models.model import OU, Model
+from hle_fast.likelihoods.chart import Chart
+from hle_fast.likelihoods.problem import Derivatives, Setting, ThetaProblem
+from hle_fast.models.model import Model
+from hle_fast.models.noises.ou import OU
 from hle_fast.records.record import Record
 from hle_fast.support.arguments import Floats
 
@@ -43,7 +44,7 @@ class Binned(BinFamily):
 
 
 @dataclass(frozen=True, eq=False)
-class BinnedProblem(BinProblem):
+class BinnedProblem(BinProblem, ThetaProblem):
     """With h = dt / theta, the increments a and b of a term make a - b + h (b - D1 dt) a Gaussian
     of variance D2 h dt^2. This is the published likelihood with its six sums centred."""
 
@@ -103,15 +104,12 @@ class BinnedProblem(BinProblem):
         gradient = np.concatenate([by_drift, surplus / diffusion, [by_h * h_by_theta]])
         return Derivatives(self.log_likelihood(point), gradient, hessian)
 
-    def starts(self) -> list[Floats]:
+    def starts(self, naive: bool = False) -> list[Floats]:
+        if naive:  # the white-noise estimate, which theta = dt nests
+            (a, _, aa, _, _), step = self.means, self.setting.step
+            return [np.concatenate([a / step, (aa - a * a) / step**2, [step]])]
         theta, functions = self.statistics.accumulator().binned_fit(self.setting.dt)
         return [np.append(functions[:, self.used], theta)]
-
-    def naive_starts(self) -> list[Floats]:
-        """The white-noise estimate, which theta = dt nests."""
-        a, _, aa, _, _ = self.means
-        step = self.setting.step
-        return [np.concatenate([a / step, (aa - a * a) / step**2, [step]])]
 
     def model(self, point: Floats) -> Model:
         drift, diffusion = map(self.interpolated, self.split(point))

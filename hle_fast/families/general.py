@@ -18,19 +18,21 @@ from hle_fast.kernels.survey import Survey
 from hle_fast.likelihoods.hidden import NoiseMean, NoiseSpread, held_where_needed, noise_spread
 from hle_fast.likelihoods.powers import (
     Powers,
+    about_origin,
     checked_origin,
     checked_powers,
     choose_origin,
     monomials,
     nearest_coefficients,
-    origin_notes,
     spelt_out,
 )
-from hle_fast.likelihoods.problem import Derivatives, Family, Problem, Setting
+from hle_fast.likelihoods.problem import About, Derivatives, Family, Precision, Problem, Setting
+from hle_fast.likelihoods.projected import ProjectedProblem
 from hle_fast.models.functions import about
-from hle_fast.models.model import FUNCTION_NAMES, FunctionName, Model, Noise, set_fields
+from hle_fast.models.model import FUNCTION_NAMES, FunctionName, Model
+from hle_fast.models.noises.general import Noise
 from hle_fast.records.record import CHUNK_VALUES, Record
-from hle_fast.support.arguments import Floats
+from hle_fast.support.arguments import Floats, set_fields
 
 _COLLAPSED = 1e-6  # the likelihood has no bound where a diffusion vanishes at one value
 _NEAR_THE_TOP = 3  # the gain that a scoring step expects, below which the Hessian is worth its cost
@@ -94,8 +96,7 @@ class GeneralProblem(Problem):
     gauge: NoiseMean | None = None
     spread: NoiseSpread | None = None
 
-    tolerance: ClassVar[float] = 1e-7
-    patience: ClassVar[int] = 60
+    precision = Precision(tolerance=1e-7, patience=60)
 
     @cached_property
     def _powers(self) -> dict[FunctionName, tuple[int, ...]]:
@@ -138,16 +139,12 @@ class GeneralProblem(Problem):
         return int(sum_likelihoods(self._batch(np.zeros((1, len(self.names)))), self._data)[-1])
 
     @property
-    def details(self) -> dict[str, Any]:
-        return {"origin": self.origin}
-
-    @property
-    def notes(self) -> list[str]:
+    def about(self) -> About:
         shift = " and the noise has mean zero" if self.gauge else ""
         gauge = (
             f"In this gauge noise_diffusion(0) = 1{shift}; theta is the noise's relaxation time."
         )
-        return [gauge, *origin_notes(self.origin)]
+        return about_origin(self.origin, gauge)
 
     def curves(self, which: FunctionName, points: Floats, x: Floats) -> Floats:
         index = FUNCTION_NAMES.index(which)
@@ -202,12 +199,13 @@ class GeneralProblem(Problem):
                 hessian = observed
         return Derivatives(value - mean * mean / 2, gradient, hessian)
 
-    def starts(self) -> list[Floats]:
+    def starts(self, naive: bool = False) -> list[Floats]:
         """The twins of the linear model and of a cubic one, and white noise."""
         assert self.survey is not None
         setting = self.setting.unstrided()
-        record = self._pilot if self._rehearses else self._data
+        record = self._pilot if self._has_pilot else self._data
         linear = Linear()._pose(record, self.survey, setting)
+        assert isinstance(linear, ProjectedProblem)
         sketches = linear.sketches(1) + linear.sketches(min(self._degrees[0], 3))
         first, step = sketches[0], setting.step
         shrink = step / first.theta
@@ -240,25 +238,22 @@ class GeneralProblem(Problem):
         return self.survey.pilot_record(self.setting.step, self.setting.workers)
 
     @property
-    def _rehearses(self) -> bool:
+    def _has_pilot(self) -> bool:
         piloted = self.survey.pilot_count if self.survey else 0
         return 1000 < piloted < self.setting.extent.count / 2
 
-    def rehearsal(self) -> Self | None:
-        if not self._rehearses:
+    def on_pilot(self) -> Self | None:
+        if not self._has_pilot:
             return None
         setting = self.setting.unstrided()
         gauge = self.gauge and NoiseMean.of(self._pilot, setting)
         return replace(self, setting=setting, chain=self._pilot, survey=None, gauge=gauge)
 
-    def settled(self, point: Floats) -> Self:
+    def settled(self, point: Floats) -> Self | None:
         spread = noise_spread(self._polynomials(point), self._data)
         gauge = self.gauge and self.gauge.for_noise(spread)
-        return replace(self, survey=None, gauge=gauge, spread=spread)
-
-    def collapsed(self) -> bool:
-        assert self.spread is not None
-        return self.spread.dip < _COLLAPSED
+        settled = replace(self, survey=None, gauge=gauge, spread=spread)
+        return None if spread.dip < _COLLAPSED else settled
 
     def theta(self, point: Floats) -> float:
         assert self.spread is not None

@@ -11,11 +11,12 @@ from hle_fast.errors import HLEError
 from hle_fast.kernels.statistics import gather
 from hle_fast.kernels.survey import Survey
 from hle_fast.likelihoods.bins import MIN_BIN_TERMS, BinFamily, BinProblem, by_bin, usable
-from hle_fast.likelihoods.coordinates import Chart
+from hle_fast.likelihoods.chart import Chart
 from hle_fast.likelihoods.problem import Derivatives, Setting
-from hle_fast.models.model import Model, White, set_fields
+from hle_fast.models.model import Model
+from hle_fast.models.noises.white import White
 from hle_fast.records.record import Record
-from hle_fast.support.arguments import Floats, whole
+from hle_fast.support.arguments import Floats, set_fields, whole
 
 _JACKKNIFE_BLOCKS = 40
 
@@ -124,7 +125,7 @@ class MarkovProblem(BinProblem):
         skew, kurtosis = third * by_square / diffusion, (fourth - 3 * second**2) * by_square**2
         return by_bin((np.zeros_like(a), self.weights * skew, self.weights * kurtosis))
 
-    def starts(self) -> list[Floats]:
+    def starts(self, naive: bool = False) -> list[Floats]:
         a, aa = self.means[:2]
         return [np.concatenate([a, aa - a * a]) / self.setting.step]
 
@@ -155,7 +156,7 @@ class ExtrapolatedProblem(MarkovProblem):
     def excess_scatter(self, point: Floats) -> None:
         return None
 
-    def starts(self) -> list[Floats]:
+    def starts(self, naive: bool = False) -> list[Floats]:
         return [self.estimate]
 
     def likelihood_on(self, record: Record) -> Self:

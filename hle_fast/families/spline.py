@@ -3,21 +3,21 @@
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, ClassVar, NamedTuple, Self
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
 from hle_fast import _core, limits
 from hle_fast.errors import DataError, HLEError
-from hle_fast.kernels.statistics import gather
-from hle_fast.kernels.survey import Survey
-from hle_fast.likelihoods.coordinates import Chart
-from hle_fast.likelihoods.gram import GramFamily, GramProblem, modes_of, spline_core, warped_knots
-from hle_fast.likelihoods.problem import Derivatives, Setting
+from hle_fast.kernels.statistics import Statistics, gather
+from hle_fast.kernels.survey import Extent, Survey
+from hle_fast.likelihoods.bsplines import clamped_basis, control_points
+from hle_fast.likelihoods.form import Form, Sketch, warped_knots
+from hle_fast.likelihoods.gram import GramProblem
+from hle_fast.likelihoods.problem import About, Setting
+from hle_fast.likelihoods.smooth import SmoothFamily
 from hle_fast.likelihoods.tabulation import subdivided
-from hle_fast.models.model import Model, set_fields
-from hle_fast.records.record import Record
-from hle_fast.support.arguments import Floats, interval, whole
+from hle_fast.support.arguments import Floats, interval, set_fields, whole
 
 _MOST_CHOSEN_CELLS = 48
 _VALUES_BEYOND, _SHARE_BEYOND = 10, 1e-4
@@ -27,8 +27,8 @@ _PRINTED = [1, 10, 32, 53, 62]  # of the 64 typical values
 
 
 @dataclass(frozen=True)
-class Spline(GramFamily):
-    """Smooth drift and diffusion with OU noise.
+class Spline(SmoothFamily):
+    """Smooth drift and diffusion.
 
     By default the cells cover all but the outermost values and widen in the tails, and their
     number follows from the length and the shape of the record. With `range` they are even.
@@ -44,7 +44,7 @@ class Spline(GramFamily):
             set_fields(self, cells=whole("cells", self.cells, 1, limits.MAX_CELLS))
         set_fields(self, range=interval("range", self.range))
 
-    def _pose(self, record: Record, survey: Survey, setting: Setting) -> "SplineProblem":
+    def _form(self, survey: Survey, setting: Setting) -> Form:
         extent = survey.extent
         if self.range and not (self.range[0] < extent.maximum and self.range[1] > extent.minimum):
             raise DataError(
@@ -53,10 +53,13 @@ class Spline(GramFamily):
             )
         count = extent.count / setting.stride
         knots = self._knots(survey, count, self.cells or self._cells_for(survey, setting, count))
-        return SplineProblem(self, setting, gather(record, setting.scheme, knots, setting.stride))
+        return SplineForm(extent, knots)
 
-    def _restore(self, setting: Setting, state: dict[str, Any]) -> "SplineProblem":
-        return SplineProblem(self, setting, state["statistics"])
+    def _saved_form(self, extent: Extent, knots: Floats, state: dict[str, Any]) -> Form:
+        return SplineForm(extent, knots)
+
+    def _on_sums(self, setting: Setting, form: Form, statistics: Statistics) -> GramProblem:
+        return GramProblem(self, setting, form, statistics, smooth=True)
 
     def _knots(self, survey: Survey, count: float, cells: int) -> Floats:
         if self.range:
@@ -103,70 +106,49 @@ def pilot_fit(survey: Survey, setting: Setting, family: Spline = Spline()) -> Pi
     key = setting.scheme, knots.tobytes()
     if key not in survey.pilot_fits:
         pilot, setting = survey.pilot_record(setting.step, setting.workers), setting.unstrided()
-        problem = SplineProblem(family, setting, gather(pilot, setting.scheme, knots))
-        modes = modes_of(problem.core)
+        form = SplineForm(survey.extent, knots)
+        problem = family._on_sums(setting, form, gather(pilot, setting.scheme, knots))
+        modes = problem.modes()
         values = problem.log_density(modes)
         lead = values[:, -1].sum() - values[:, 0].sum()
-        mode = modes[_core.choose_branch("best", lead, len(problem.names))]
+        mode = modes[_core.choose_branch("best", lead, len(problem.names)), :-1]
         x, step = survey.extent.typical, 0.01 * survey.extent.bulk
-        rises = problem.functions(mode, x + step)[0] - problem.functions(mode, x)[0]
+        rises = form.functions(mode, x + step)[0] - form.functions(mode, x)[0]
         rate = float(np.sqrt(np.mean(rises**2))) / step
         survey.pilot_fits[key] = PilotFit(float(values[0].max()), rate)
     found: PilotFit = survey.pilot_fits[key]
     return found
 
 
-@dataclass(frozen=True, eq=False)
-class SplineProblem(GramProblem):
-    smooth: bool = True
-
-    @cached_property
-    def core(self) -> _core.Spline:
-        return spline_core(self.statistics, self.setting.dt, self.smooth)
+class SplineForm(Form):
+    @property
+    def half(self) -> int:
+        return len(self.knots) + 2
 
     @cached_property
     def names(self) -> tuple[str, ...]:
-        indices = range(self.core.size // 2)
-        return (*(f"{function}_{index}" for function in "sm" for index in indices), "theta")
-
-    def chart(self, point: Floats) -> Chart:
-        s, m, inverted = self.ridge(point)
-        return Chart.by_theta(np.repeat([s, m], self.core.size // 2), inverted=inverted)
+        return tuple(f"{function}_{index}" for function in "sm" for index in range(self.half))
 
     @property
-    def volume_power(self) -> int:
-        return 0  # s shrinks as m grows
+    def about(self) -> About:
+        return About({"knots": self.knots}, places=np.unique(self.extent.typical[_PRINTED]))
 
-    @property
-    def places(self) -> Floats:
-        return np.unique(self.setting.extent.typical[_PRINTED])
-
-    @property
-    def details(self) -> dict[str, Any]:
-        return {"knots": self.statistics.edges}
-
-    def log_density(self, points: Floats) -> Floats:
-        return self.core.evaluate(np.ascontiguousarray(points), self.setting.workers)
-
-    def derivatives(self, point: Floats) -> Derivatives:
-        return Derivatives(*self.core.derivatives(point))
-
-    def starts(self) -> list[Floats]:
-        return list(modes_of(self.core))
-
-    def functions(self, points: Floats, x: Floats) -> tuple[Floats, Floats]:
-        s_rows, m_rows = self.core.basis(np.ascontiguousarray(x))
-        half = self.core.size // 2
-        s, m = points[..., :half] @ s_rows.T, points[..., half:-1] @ m_rows.T
+    def functions(self, rows: Floats, x: Floats) -> tuple[Floats, Floats]:
+        s_factors, m_factors = clamped_basis(self.knots, x)
+        s, m = rows[..., : self.half] @ s_factors.T, rows[..., self.half :] @ m_factors.T
         return m / s, 1 / (s * s)
 
-    def model(self, point: Floats) -> Model:
-        knots, extent = self.statistics.edges, self.setting.extent
+    def nearest(self, sketch: Sketch) -> Floats:
+        drift = sketch.drift(control_points(self.knots))
+        return np.append(np.ones(self.half), drift) * sketch.diffusion**-0.5
+
+    def powers(self, s: float, m: float) -> tuple[Floats, np.ndarray]:
+        return np.repeat([s, m], self.half), np.zeros(2 * self.half, dtype=bool)
+
+    def pieces(self) -> tuple[Floats, int]:
+        knots, extent = self.knots, self.extent
         inner = subdivided(knots, max(3, _FEWEST_PIECES // (len(knots) - 1)))
         # An extreme value that all but touches a knot would make a piece of rounding errors.
         margin = 1e-3 * extent.bulk
         low, high = min(extent.minimum, inner[0] - margin), max(extent.maximum, inner[-1] + margin)
-        return self.tabulated(point, np.concatenate([[low], inner, [high]]), _PIECE_DEGREE)
-
-    def likelihood_on(self, record: Record) -> Self:
-        return replace(super().likelihood_on(record), smooth=False)
+        return np.concatenate([[low], inner, [high]]), _PIECE_DEGREE

@@ -16,7 +16,9 @@ from hle_fast.families.linear import Linear
 from hle_fast.kernels.simulation import simulate
 from hle_fast.kernels.survey import Survey
 from hle_fast.likelihoods.problem import Setting
-from hle_fast.models.model import OU, Model, White
+from hle_fast.models.model import Model
+from hle_fast.models.noises.ou import OU
+from hle_fast.models.noises.white import White
 from hle_fast.support.arguments import Floats
 
 _PATHS = 16

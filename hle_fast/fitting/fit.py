@@ -138,9 +138,9 @@ def _fit_at(mode: Mode, branch: str | None, notes: list[str], label: Label) -> F
         n=problem.terms,
         branch=branch,
         alternatives=(),
-        notes=(*notes, *problem.notes),
+        notes=(*notes, *problem.about.notes),
         warnings=(*problem.doubts(point), *laplace.doubts_about(mode, np.sqrt(np.diag(cov)))),
-        _target=mode.target.levelled(point, cov),
+        _target=mode.target.tilted(point, cov),
         _scales=mode.peak.scales,
         _label=label,
     )

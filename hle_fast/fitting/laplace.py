@@ -47,8 +47,7 @@ def doubts_about(mode: Mode, errors: Floats) -> list[HLEWarning]:
             )
         )
     vague = _undetermined(mode)
-    if problem.names[-1] == "theta":
-        vague[-1] |= errors[-1] > peak.point[-1]
+    vague |= np.array([name == "theta" for name in problem.names]) & (errors > peak.point)
     if vague.any():
         names = [name for name, flagged in zip(problem.names, vague, strict=True) if flagged]
         several = len(names) > 1
@@ -76,6 +75,6 @@ def _undetermined(mode: Mode) -> np.ndarray:
     softest = np.argsort(bends)[:_PROBED_AXES]
     moves = _PROBE_ERRORS * (axes[:, softest] / np.sqrt(bends[softest])).T * peak.scales
     falls = peak.value - mode.target.log_density(peak.point + np.vstack([moves, -moves]))
-    flat = bends < mode.target.problem.flat
+    flat = bends < mode.target.problem.precision.flat
     flat[softest] |= falls.reshape(2, -1).min(axis=0) < _LEAST_FALL
     return np.asarray((axes[:, flat] ** 2).sum(axis=1) > 0.1 / len(bends))

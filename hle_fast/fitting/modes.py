@@ -13,7 +13,7 @@ from hle_fast.fitting.target import Target
 from hle_fast.support.arguments import Floats
 
 BRANCHES = ("best", "fast", "slow")
-_REHEARSED = 0.01  # the tolerance on a part of the record
+_ROUGH = 0.01  # the tolerance on a part of the record
 _SAME_BRANCH = 1.05  # the ratio of theta within which two peaks are not twins
 
 
@@ -30,11 +30,11 @@ def find_modes(target: Target, optimizer: str, rng: np.random.Generator) -> list
     """The highest one or two, by increasing theta."""
     _check_bounds(target)
     problem = target.problem
-    starts = problem.starts() if optimizer == "newton" else problem.naive_starts()
+    starts = problem.starts(naive=optimizer != "newton")
     starts = [start for given in starts if (start := _feasible(target, given, rng)) is not None]
-    if (rehearsal := problem.rehearsal()) is not None:
-        part = Target.of(rehearsal, target.prior)
-        tried = _distinct(optimize(optimizer, part, start, rng, _REHEARSED) for start in starts)
+    if (cheaper := problem.on_pilot()) is not None:
+        part = Target.of(cheaper, target.prior)
+        tried = _distinct(optimize(optimizer, part, start, rng, _ROUGH) for start in starts)
         peaks = _distinct(climb(target, _towards(target, peak.point, starts)) for peak in tried[:3])
     else:
         peaks = _distinct(optimize(optimizer, target, start, rng, None) for start in starts)
@@ -46,8 +46,7 @@ def find_modes(target: Target, optimizer: str, rng: np.random.Generator) -> list
         )
         raise FitError(f"found no parameters at which the posterior is above zero; {cure}")
 
-    settled = [_settled(target, peak) for peak in peaks]
-    if not (sound := [mode for mode in settled if not mode.target.problem.collapsed()]):
+    if not (sound := [mode for peak in peaks if (mode := _settled(target, peak))]):
         raise FitError(
             "a diffusion collapses to zero at one value, where the likelihood has no bound: the "
             "record is too short or too spiky for so many powers; lower the diffusions' degrees"
@@ -87,8 +86,9 @@ def _distinct(peaks: Iterable[Peak | None]) -> list[Peak]:
     return kept
 
 
-def _settled(target: Target, peak: Peak) -> Mode:
-    problem = target.problem.settled(peak.point)
+def _settled(target: Target, peak: Peak) -> Mode | None:
+    if (problem := target.problem.settled(peak.point)) is None:
+        return None
     if problem is target.problem:
         return Mode(target, peak)
     target = Target.of(problem, target.prior)

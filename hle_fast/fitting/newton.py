@@ -77,9 +77,9 @@ def survey_point(target: Target, point: Floats) -> Peak | None:
 
 def climb(target: Target, start: Floats, tolerance: float | None = None) -> Peak | None:
     """The top above a start, or as near as it got: `gain` says. None if the start is unsound."""
-    tolerance = tolerance or target.problem.tolerance
+    tolerance = tolerance or target.problem.precision.tolerance
     peak = survey_point(target, start)
-    for _ in range(target.problem.patience):
+    for _ in range(target.problem.precision.patience):
         if peak is None or peak.gain < tolerance:
             break
         if target.prior.function:

@@ -10,15 +10,15 @@ from numpy.typing import ArrayLike
 from hle_fast.errors import DataError, HLEError, HLEWarning
 from hle_fast.fitting.bands import Curves
 from hle_fast.fitting.named import Named, index_of
-from hle_fast.fitting.tables import estimate_tables
+from hle_fast.fitting.tables import Uncertain, function_table, parameter_table
 from hle_fast.fitting.target import Target
-from hle_fast.likelihoods.coordinates import Chart
+from hle_fast.likelihoods.chart import Chart
 from hle_fast.likelihoods.problem import Family, Setting
 from hle_fast.models.model import Model
 from hle_fast.records.inputs import as_record
 from hle_fast.records.record import Label, Record
 from hle_fast.support.arguments import Floats, reals, tails
-from hle_fast.support.printing import Printable, Summary, rounded
+from hle_fast.support.printing import Printable, Summary, Table, rounded
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -73,7 +73,7 @@ class Fit(Printable):
     @property
     def details(self) -> dict[str, Any]:
         """What the family chose from the data: knots, edges and the share dropped, or an origin."""
-        return self._target.problem.details
+        return self._target.problem.about.details
 
     @property
     def _setting(self) -> Setting:
@@ -178,8 +178,17 @@ class Fit(Printable):
             )
         return remarks
 
+    def _tables(self, source: Uncertain, errors: Floats) -> list[Table]:
+        """The estimates, with the source's intervals."""
+        places = self._target.problem.about.places
+        shown = [name for name in self.names if places is None or name == "theta"]
+        tables = parameter_table(shown, self.params, Named(errors, self.names), source)
+        if places is not None:
+            tables.append(function_table(self.model, places, self._setting.extent.bulk, source))
+        return tables
+
     def _summary(self) -> Summary:
-        tables = estimate_tables(self, self, self.stderr)
+        tables = self._tables(self, self.stderr)
         warnings = [str(warning) for warning in self.warnings]
         return Summary(self._title(), self._facts(), tables, self._remarks(), warnings)
 

@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from hle_fast.fitting.prior import Prior
-from hle_fast.likelihoods.problem import Derivatives, Problem
+from hle_fast.likelihoods.problem import Derivatives, Problem, ThetaProblem
 from hle_fast.support.arguments import Floats
 
 _FLAT_REACH = 4
@@ -39,14 +39,16 @@ class Target:
     def tapered_beyond(self, theta: float) -> Self:
         """Far enough beyond to leave the modes alone, and only if the user's prior is silent."""
         given = self.prior.given or {}
-        if self.problem.names[-1] != "theta" or callable(given) or "theta" in given:
+        if not isinstance(self.problem, ThetaProblem) or callable(given) or "theta" in given:
             return self
         return replace(self, taper=_FLAT_REACH * theta)
 
-    def levelled(self, point: Floats, cov: Floats) -> Self:
+    def tilted(self, point: Floats, cov: Floats) -> Self:
         """Tilted against the growth of that volume, where it would move theta noticeably."""
+        if not (isinstance(self.problem, ThetaProblem) and self.problem.may_tilt):
+            return self
         theta, error = float(point[-1]), np.sqrt(cov[-1, -1])
-        if not self.problem.levelled or len(point) * error < _NOTICEABLE * theta:
+        if len(point) * error < _NOTICEABLE * theta:
             return self
         move = cov[-1] / error * min(0.1, 0.01 * theta / error)
         ends = [self.derivatives(point + side * move).hessian[:-1, :-1] for side in (-1, 1)]
@@ -65,7 +67,7 @@ class Target:
                 density[inside] = self.problem.log_density(points[inside]).sum(axis=0)
             if self.tilt:
                 density -= self.tilt[1] * np.log(points[:, -1] / self.tilt[0])
-            if self.taper:
+            if self.taper and isinstance(self.problem, ThetaProblem):
                 excess = np.log(np.maximum(points[:, -1] / self.taper, 1))
                 density -= (self.problem.volume_power + 2) * excess
             if self.prior.given is not None and (alive := np.isfinite(density)).any():

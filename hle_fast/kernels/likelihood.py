@@ -9,7 +9,10 @@ from numpy.polynomial import Polynomial
 
 from hle_fast import _core
 from hle_fast.errors import DataError, ModelError
-from hle_fast.models.model import OU, Model, Noise, White, lowered, untilted
+from hle_fast.models.model import Model, lowered, untilted
+from hle_fast.models.noises.general import Noise
+from hle_fast.models.noises.ou import OU
+from hle_fast.models.noises.white import White
 from hle_fast.records.inputs import as_record
 from hle_fast.records.record import Record
 from hle_fast.support.arguments import Floats

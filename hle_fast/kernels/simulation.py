@@ -8,7 +8,9 @@ from numpy.typing import ArrayLike
 
 from hle_fast import _core, limits
 from hle_fast.errors import DivergenceError, HLEError, ModelError
-from hle_fast.models.model import OU, Model, White, lowered, untilted
+from hle_fast.models.model import Model, lowered, untilted
+from hle_fast.models.noises.ou import OU
+from hle_fast.models.noises.white import White
 from hle_fast.support.arguments import (
     Floats,
     Seed,

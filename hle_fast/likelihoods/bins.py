@@ -12,11 +12,11 @@ from hle_fast import limits
 from hle_fast.errors import DataError, DataWarning, HLEError, HLEWarning
 from hle_fast.kernels.statistics import Statistics
 from hle_fast.kernels.survey import Survey
-from hle_fast.likelihoods.problem import Family, Problem
+from hle_fast.likelihoods.problem import About, Family, Problem
 from hle_fast.models.functions import Function, from_pieces
-from hle_fast.models.model import FunctionName, set_fields
+from hle_fast.models.model import FunctionName
 from hle_fast.records.record import Record
-from hle_fast.support.arguments import Floats, increasing, interval, whole
+from hle_fast.support.arguments import Floats, increasing, interval, set_fields, whole
 from hle_fast.support.printing import counted
 
 MIN_BIN_TERMS = 10
@@ -89,26 +89,20 @@ class BinProblem(Problem):
         return np.asarray(sums[1:] / np.maximum(sums[0], 1))
 
     @property
-    def places(self) -> Floats:
-        return self.centres[:: -(-len(self.used) // _MOST_PRINTED)]
-
-    @property
-    def details(self) -> dict[str, Any]:
-        return {
-            "edges": self.statistics.edges,
+    def about(self) -> About:
+        edges, dropped = self.statistics.edges, self.statistics.share_outside
+        details = {
+            "edges": edges,
             "terms": self.statistics.moments[0].astype(int),
             "used": self.used,
             "nodes": self.centres,
-            "share_dropped": self.statistics.share_outside,
+            "share_dropped": dropped,
         }
-
-    @property
-    def notes(self) -> list[str]:
-        edges = self.statistics.edges
-        return [
+        note = (
             f"{counted(len(edges) - 1, 'bin')} from {edges[0]:.6g} to {edges[-1]:.6g}; "
-            f"{self.statistics.share_outside:.2%} of the values lie outside and were dropped."
-        ]
+            f"{dropped:.2%} of the values lie outside and were dropped."
+        )
+        return About(details, (note,), self.centres[:: -(-len(self.used) // _MOST_PRINTED)])
 
     def doubts(self, point: Floats) -> list[HLEWarning]:
         left_out = np.setdiff1d(np.arange(len(self.statistics.edges) - 1), self.used)

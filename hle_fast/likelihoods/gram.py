@@ -1,44 +1,22 @@
-"""What the families that run on the Gram statistics of B-splines have in common."""
+"""The likelihood of OU noise from Gram sums of B-splines, which cost one pass through a record."""
 
 import math
-from abc import abstractmethod
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
-from typing import Any, ClassVar, Self
+from functools import cached_property
+from typing import Any, Self
 
 import numpy as np
 
 from hle_fast import _core
 from hle_fast.errors import DataError, FitError
 from hle_fast.kernels.statistics import Statistics
-from hle_fast.kernels.survey import Extent
-from hle_fast.likelihoods.problem import Family, Problem
-from hle_fast.likelihoods.tabulation import confined, max_step
-from hle_fast.models.model import OU, FunctionName, Model
+from hle_fast.likelihoods.chart import Chart
+from hle_fast.likelihoods.form import Form
+from hle_fast.likelihoods.problem import About, Derivatives, Precision, ThetaProblem
+from hle_fast.models.model import FunctionName, Model
+from hle_fast.models.noises.ou import OU
 from hle_fast.records.record import Record
 from hle_fast.support.arguments import Floats
-
-_EVEN_DEVIATIONS = 1.5
-
-
-class GramFamily(Family):
-    schemes: ClassVar[tuple[str, ...]] = ("euler", "continuous")
-
-
-def warped_knots(extent: Extent, low: float, high: float, cells: int) -> Floats:
-    """Knots that are nearly even through the bulk of a record and widen in its tails."""
-    centre, scale = extent.median, _EVEN_DEVIATIONS * extent.bulk
-    first, last = np.arcsinh((np.array([low, high]) - centre) / scale)
-    knots = centre + scale * np.sinh(np.linspace(first, last, cells + 1))
-    knots[0], knots[-1] = low, high
-    return np.unique(knots)
-
-
-def spline_core(statistics: Statistics, dt: float, smooth: bool) -> _core.Spline:
-    try:
-        return _core.Spline(statistics.accumulator(), dt, smooth)
-    except FitError:
-        raise no_fit() from None
 
 
 def no_fit() -> DataError:
@@ -48,24 +26,36 @@ def no_fit() -> DataError:
     )
 
 
-def modes_of(core: _core.Spline, directions: Floats | None = None) -> Floats:
-    try:
-        return core.modes(directions)
-    except FitError:
-        raise no_fit() from None
-
-
 @dataclass(frozen=True, eq=False)
-class GramProblem(Problem):
+class GramProblem(ThetaProblem):
+    """For a form whose values are the B-splines' own coefficients. `smooth` adds their prior."""
+
+    form: Form
     statistics: Statistics
+    smooth: bool = False
 
     @cached_property
     def core(self) -> _core.Spline:
-        return spline_core(self.statistics, self.setting.dt, smooth=False)
+        try:
+            return _core.Spline(self.statistics.accumulator(), self.setting.dt, self.smooth)
+        except FitError:
+            raise no_fit() from None
+
+    @cached_property
+    def names(self) -> tuple[str, ...]:
+        return *self.form.names, "theta"
 
     @property
     def terms(self) -> int:
         return self.core.terms
+
+    @property
+    def about(self) -> About:
+        return self.form.about
+
+    @property
+    def precision(self) -> Precision:
+        return self.form.precision
 
     @cached_property
     def bounds(self) -> Floats:
@@ -73,33 +63,45 @@ class GramProblem(Problem):
         limits[:, -1] = self.core.min_theta, self.core.max_theta
         return limits
 
-    @abstractmethod
-    def functions(self, points: Floats, x: Floats) -> tuple[Floats, Floats]:
-        """The drift and the diffusion, with a row for each point."""
+    @property
+    def volume_power(self) -> int:
+        return 0  # s shrinks as m grows
+
+    def log_density(self, points: Floats) -> Floats:
+        return self.core.evaluate(np.ascontiguousarray(points), self.setting.workers)
+
+    def derivatives(self, point: Floats) -> Derivatives:
+        return Derivatives(*self.core.derivatives(point))
+
+    def starts(self, naive: bool = False) -> list[Floats]:
+        return list(self.modes())
+
+    def modes(self, directions: Floats | None = None) -> Floats:
+        try:
+            return self.core.modes(directions)
+        except FitError:
+            raise no_fit() from None
+
+    def chart(self, point: Floats) -> Chart:
+        """By powers of theta that keep s and m roughly level along the ridge."""
+        s, m, inverted = 0.5, -0.5, True
+        if self.setting.scheme != "euler":
+            h = self.setting.step / float(point[-1])
+            s = (
+                0.5 * (1.6 / h - h) / (1.6 / h + 1.6 + h)
+            )  # the divisor is near the noise's precision
+            m, inverted = s - h / math.expm1(h), h < 2.5
+        powers = self.form.powers(s, m)
+        return Chart.by_theta(*powers, inverted) if powers else super().chart(point)
 
     def curves(self, which: FunctionName, points: Floats, x: Floats) -> Floats:
-        return self.functions(points, x)[which == "diffusion"]
+        return self.form.curves(which, points[:, :-1], x)
 
-    def tabulated(self, point: Floats, breaks: Floats, degree: int) -> Model:
-        """The model whose pieces follow the functions between the outer breaks."""
-        theta, setting = point[-1], self.setting
-        functions = partial(self.functions, point[None])
-        drift, diffusion = confined(
-            functions, breaks, degree, theta, setting.extent.deviation, setting.step
-        )
-        return Model(drift, diffusion, OU(theta), max_step=max_step(drift, theta, setting))
-
-    def ridge(self, point: Floats) -> tuple[float, float, bool]:
-        """The powers of theta that keep s and m level along the posterior's ridge, and whether it
-        is straighter in 1 / theta. They need only be roughly right."""
-        if self.setting.scheme == "euler":
-            return 0.5, -0.5, True
-        h = self.setting.step / float(point[-1])
-        s = 0.5 * (1.6 / h - h) / (1.6 / h + 1.6 + h)  # the divisor is near the noise's precision
-        return s, s - h / math.expm1(h), h < 2.5
+    def model(self, point: Floats) -> Model:
+        return self.form.model(point[:-1], OU(point[-1]), self.setting)
 
     def likelihood_on(self, record: Record) -> Self:
-        return replace(self, statistics=self.statistics.of(record))
+        return replace(self, statistics=self.statistics.of(record), smooth=False)
 
     def state(self, point: Floats) -> dict[str, Any]:
-        return {"statistics": self.statistics}
+        return {"statistics": self.statistics} | self.form.state(point[:-1])

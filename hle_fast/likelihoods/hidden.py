@@ -14,7 +14,9 @@ from hle_fast.kernels.survey import Extent
 from hle_fast.likelihoods.problem import Setting
 from hle_fast.likelihoods.tabulation import confined
 from hle_fast.models.functions import Function, pieces_of
-from hle_fast.models.model import Model, Noise, untilted
+from hle_fast.models.model import Model, untilted
+from hle_fast.models.noises.general import Noise
+from hle_fast.models.noises.ou import OU
 from hle_fast.records.record import Record
 from hle_fast.support.arguments import Floats
 
@@ -78,7 +80,7 @@ def held_where_needed(plain: Model, setting: Setting, spread: NoiseSpread) -> Mo
         degree = max(pieces_of(function).powers.shape[1] for function in (drift, diffusion)) - 1
         breaks = np.linspace(within.minimum, within.maximum, 9)
         return confined(
-            lambda at: (drift(at), diffusion(at)), breaks, degree, step, within.deviation, step
+            lambda at: (drift(at), diffusion(at)), breaks, degree, OU(step), within.deviation, step
         )
 
     return Model(*held(*pairs[0]), Noise(*held(*pairs[1])))

@@ -9,6 +9,7 @@ import numpy as np
 from hle_fast import limits
 from hle_fast.errors import HLEError
 from hle_fast.kernels.survey import Extent
+from hle_fast.likelihoods.problem import About
 from hle_fast.support.arguments import Floats, finite, whole
 
 Powers: TypeAlias = int | tuple[int, ...]
@@ -48,9 +49,9 @@ def choose_origin(given: float | None, extent: Extent, *polynomials: Powers) -> 
     return round(extent.mean, 1 - math.floor(math.log10(extent.deviation)))
 
 
-def origin_notes(origin: float) -> list[str]:
-    sign = "-" if origin > 0 else "+"
-    return [f"Coefficients go with powers of (x {sign} {abs(origin):.15g})."] if origin else []
+def about_origin(origin: float, *notes: str) -> About:
+    shifted = f"Coefficients go with powers of (x {'-' if origin > 0 else '+'} {abs(origin):.15g})."
+    return About({"origin": origin}, (*notes, shifted) if origin else notes)
 
 
 def monomials(powers: tuple[int, ...], x: Floats) -> Floats:

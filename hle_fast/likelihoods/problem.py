@@ -1,14 +1,14 @@
-"""What a family has to give, so that inference can be written once."""
+"""What a likelihood has to give, so that fitting and sampling can be written once."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
 from hle_fast.errors import HLEWarning
 from hle_fast.kernels.survey import Extent, Survey
-from hle_fast.likelihoods.coordinates import Chart
+from hle_fast.likelihoods.chart import Chart
 from hle_fast.models.model import FunctionName, Model
 from hle_fast.records.record import Record
 from hle_fast.support.arguments import Floats
@@ -39,15 +39,38 @@ class Derivatives(NamedTuple):
     hessian: Floats
 
 
+@dataclass(frozen=True, eq=False)
+class About:
+    """What a result says of its parameters.
+
+    `places` are where to print the functions, if the parameters would tell a reader little.
+    """
+
+    details: dict[str, Any] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+    places: Floats | None = None
+
+
+class Precision(NamedTuple):
+    """A climb stops within `tolerance` of the highest log-posterior, or after `patience` steps.
+
+    An eigenvalue of the scaled Hessian below `flat` marks a direction that is not determined.
+    """
+
+    tolerance: float = 1e-13
+    patience: int = 300
+    flat: float = 1e-9
+
+
 class Family(ABC):
-    """A kind of model with its options."""
+    """A form of drift and diffusion, with its options. A new one derives from `SmoothFamily`."""
 
     name: ClassVar[str]
     schemes: ClassVar[tuple[str, ...]] = ("euler",)
 
     @abstractmethod
     def _pose(self, record: Record, survey: Survey, setting: Setting) -> "Problem":
-        """Reduce the record."""
+        """Reduce the record, for the noise that the family has by default."""
 
     @abstractmethod
     def _restore(self, setting: Setting, state: dict[str, Any]) -> "Problem":
@@ -56,22 +79,14 @@ class Family(ABC):
 
 @dataclass(frozen=True, eq=False)
 class Problem(ABC):
-    """The posterior of one family on one record, under the family's default prior.
+    """The posterior of one family and one noise on one record, under the default prior.
 
     A `point` is a vector of parameters in the user's units, and `points` has one in each row.
-    Theta, where there is one, comes last. Likelihoods have the weight 1 / stride.
+    Likelihoods have the weight 1 / stride.
     """
 
     family: Family
     setting: Setting
-
-    # Newton's method stops within this much of the highest log-posterior, or after so many steps.
-    tolerance: ClassVar[float] = 1e-13
-    patience: ClassVar[int] = 300
-    # An eigenvalue of the scaled Hessian below this marks a direction that is not determined.
-    flat: ClassVar[float] = 1e-9
-    # Whether the prior may make up for the volume that grows with theta; see `Target`.
-    levelled: ClassVar[bool] = False
 
     @property
     @abstractmethod
@@ -90,12 +105,16 @@ class Problem(ABC):
         """Of the sum of both."""
 
     @abstractmethod
-    def starts(self) -> list[Floats]:
-        """Points from which Newton's method reaches every mode."""
+    def starts(self, naive: bool = False) -> list[Floats]:
+        """Points from which a climb reaches every mode. `naive` ones leave an optimiser work."""
 
     @abstractmethod
     def curves(self, which: FunctionName, points: Floats, x: Floats) -> Floats:
         """A function's values, one row for each point."""
+
+    @abstractmethod
+    def theta(self, point: Floats) -> float:
+        """The noise's typical time, by which modes are ordered."""
 
     @abstractmethod
     def model(self, point: Floats) -> Model: ...
@@ -109,6 +128,14 @@ class Problem(ABC):
         """What a saved fit keeps. The keys are part of the file format."""
 
     @property
+    def about(self) -> About:
+        return About()
+
+    @property
+    def precision(self) -> Precision:
+        return Precision()
+
+    @property
     def bounds(self) -> Floats:
         """The lowest and the highest value of each parameter, as two rows."""
         return np.outer([-np.inf, np.inf], np.ones(len(self.names)))
@@ -117,47 +144,15 @@ class Problem(ABC):
         """The one that suits the posterior near a point."""
         return Chart.plain(len(self.names))
 
-    @property
-    def volume_power(self) -> int:
-        """At most this power of theta is the volume of the others along the posterior's ridge."""
-        return len(self.names) - 1
-
-    @property
-    def places(self) -> Floats | None:
-        """Where to print the functions, if the parameters would tell a reader little."""
-        return None
-
-    @property
-    def details(self) -> dict[str, Any]:
-        return {}
-
-    @property
-    def notes(self) -> list[str]:
-        return []
-
     def doubts(self, point: Floats) -> list[HLEWarning]:
         return []
 
-    def theta(self, point: Floats) -> float:
-        return float(point[-1])
-
-    def log_likelihood(self, point: Floats) -> float:
-        return float(self.log_density(point[None])[0, 0])
-
-    def naive_starts(self) -> list[Floats]:
-        """Where an optimiser other than Newton's begins."""
-        return self.starts()
-
-    def rehearsal(self) -> Self | None:
+    def on_pilot(self) -> Self | None:
         """A cheaper problem on which to try the starts, where evaluations are dear."""
         return None
 
-    def collapsed(self) -> bool:
-        """Whether the settled mode is a mere singularity of the likelihood."""
-        return False
-
-    def settled(self, point: Floats) -> Self:
-        """The problem once a mode is known, if anything in it depends on that."""
+    def settled(self, point: Floats) -> Self | None:
+        """The problem once a mode is known. None if that is a singularity of the likelihood."""
         return self
 
     def with_data(self, record: Record) -> Self:
@@ -167,3 +162,23 @@ class Problem(ABC):
     def excess_scatter(self, point: Floats) -> Floats | None:
         """The covariance of the gradient less the information, where it is known not to vanish."""
         return None
+
+    def log_likelihood(self, point: Floats) -> float:
+        return float(self.log_density(point[None])[0, 0])
+
+
+class ThetaProblem(Problem):
+    """Sums over the record can serve OU noise, whose one parameter then follows the family's."""
+
+    @property
+    def volume_power(self) -> int:
+        """At most this power of theta is the volume of the others along the posterior's ridge."""
+        return len(self.names) - 1
+
+    @property
+    def may_tilt(self) -> bool:
+        """Whether the prior may make up for that volume."""
+        return False
+
+    def theta(self, point: Floats) -> float:
+        return float(point[-1])

@@ -1,64 +1,38 @@
 """Functions of any form, evaluated from the Gram statistics through their nearest spline."""
 
-from abc import abstractmethod
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
-from typing import ClassVar
 
 import numpy as np
 
-from hle_fast.kernels.statistics import Statistics, gather
-from hle_fast.likelihoods.gram import GramProblem, modes_of, warped_knots
-from hle_fast.likelihoods.problem import Derivatives, Setting
-from hle_fast.likelihoods.tabulation import subdivided
-from hle_fast.records.record import Record
+from hle_fast.errors import BiasWarning, HLEWarning
+from hle_fast.likelihoods.form import Sketch
+from hle_fast.likelihoods.gram import GramProblem
+from hle_fast.likelihoods.problem import Derivatives
 from hle_fast.support.arguments import Floats
 
-FINE_CELLS = 48
-RELATIVE_STEP = 1e-4
-_NODES_PER_CELL = 4
-_WIDEST_SINGLE_CELL = 16  # in deviations of the bulk
-
-
-def gather_for(record: Record, setting: Setting, exact: bool) -> Statistics:
-    """`exact` says that s and m are cubic, so that one cell holds them, outliers aside."""
-    extent = setting.extent
-    compact = extent.maximum - extent.minimum < _WIDEST_SINGLE_CELL * extent.bulk
-    cells = FINE_CELLS if not exact else 1 if compact else 8
-    knots = warped_knots(extent, extent.minimum, extent.maximum, cells)
-    return gather(record, setting.scheme, knots, setting.stride)
-
-
-@dataclass(frozen=True, eq=False)
-class Sketch:
-    """A mode with constant diffusion and a drift in powers of (x - mean) / deviation."""
-
-    drift: np.polynomial.Polynomial
-    diffusion: float
-    theta: float
+_TOLERATED_ERROR = 0.01
 
 
 @dataclass(frozen=True, eq=False)
 class ProjectedProblem(GramProblem):
-    levelled: ClassVar[bool] = True
+    @property
+    def volume_power(self) -> int:
+        return len(self.form.names)
 
-    @abstractmethod
-    def steps(self, point: Floats) -> Floats:
-        """Changes of the parameters before theta that move the functions by `RELATIVE_STEP`."""
-
-    @cached_property
-    def nodes(self) -> Floats:
-        return subdivided(self.statistics.edges, _NODES_PER_CELL)
+    @property
+    def may_tilt(self) -> bool:
+        return True
 
     @cached_property
     def _projector(self) -> Floats:
-        rows = self.core.basis(self.nodes)[0]
+        rows = self.core.basis(self.form.nodes)[0]
         return np.asarray(np.linalg.solve(rows.T @ rows, rows.T).T, dtype=np.float64)
 
     def coefficients(self, points: Floats) -> Floats:
         """The spline's parameters for each point; NaN where the diffusion is not positive."""
         with np.errstate(all="ignore"):
-            drift, diffusion = self.functions(points, self.nodes)
+            drift, diffusion = self.form.functions(points[:, :-1], self.form.nodes)
             s = diffusion**-0.5
             parts = s @ self._projector, (drift * s) @ self._projector, points[:, -1:]
         return np.concatenate(parts, axis=1)
@@ -70,7 +44,7 @@ class ProjectedProblem(GramProblem):
         """The core's, carried over by the chain rule with differences of the projection."""
         size = len(point) - 1
         offsets, rows, columns = _stencil(size)
-        steps = self.steps(point)
+        steps = self.form.steps(point[:-1])
         for _ in range(8):  # shrink the stencil until it fits where the diffusion is positive
             steps = (point[:-1] + steps) - point[:-1]
             moved = self.coefficients(point + offsets * np.append(steps, 0))
@@ -93,15 +67,38 @@ class ProjectedProblem(GramProblem):
         curvature[:-1, :-1] += bends / np.outer(steps, steps)
         return Derivatives(value, jacobian @ gradient, curvature)
 
+    def starts(self, naive: bool = False) -> list[Floats]:
+        sketches = self.sketches(self.form.sketch_degree)
+        starts = [np.append(self.form.nearest(sketch), sketch.theta) for sketch in sketches]
+        if given := self.form.given_start():
+            starts.append(np.append(given[0], given[1] or sketches[0].theta))
+        return starts
+
+    def doubts(self, point: Floats) -> list[HLEWarning]:
+        x, half = np.ascontiguousarray(self.setting.extent.typical), self.core.size // 2
+        (drift,), (diffusion,) = self.form.functions(point[None, :-1], x)
+        (coefficients,), rows = self.coefficients(point[None]), self.core.basis(x)[0]
+        s, m = rows @ coefficients[:half], rows @ coefficients[half:-1]
+        force = np.linalg.norm(drift) or 1.0
+        error = max(np.linalg.norm(m / s - drift) / force, np.std(s * s * diffusion))
+        if error <= _TOLERATED_ERROR:
+            return []
+        return [
+            BiasWarning(
+                f"the functions vary too sharply for the {half - 3} spline cells through which "
+                f"they are evaluated, and are off by {error:.0%}; smooth their jumps and kinks"
+            )
+        ]
+
     def sketches(self, degree: int) -> list[Sketch]:
         """The modes among drifts of a degree up to 3, which the core finds without a start."""
         extent, half = self.setting.extent, self.core.size // 2
-        scaled = (self.nodes - extent.mean) / extent.deviation
+        scaled = (self.form.nodes - extent.mean) / extent.deviation
         monomials = scaled ** np.arange(degree + 1)[:, None] @ self._projector
         directions = np.zeros((degree + 2, 2 * half))
         directions[0, :half], directions[1:, half:] = 1, monomials
         domain = extent.mean - extent.deviation, extent.mean + extent.deviation
-        modes = modes_of(self.core, directions)
+        modes = self.modes(directions)
         powers = np.linalg.lstsq(monomials.T, modes[:, half:-1].T / modes[:, 0])[0].T
         return [
             Sketch(np.polynomial.Polynomial(row, domain), mode[0] ** -2, mode[-1])

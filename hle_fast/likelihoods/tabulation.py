@@ -8,6 +8,8 @@ from numpy.polynomial import polynomial as power_series
 
 from hle_fast.likelihoods.problem import Setting
 from hle_fast.models.functions import Function, from_pieces
+from hle_fast.models.noises.linear import Additive
+from hle_fast.models.noises.ou import OU
 from hle_fast.support.arguments import Floats
 
 Functions = Callable[[Floats], tuple[Floats, Floats]]
@@ -19,11 +21,12 @@ _STEPS_PER_TIME_SCALE, _FEWEST_SUBSTEPS, _MOST_SUBSTEPS = 40, 16, 512
 _PROBES = np.linspace(0, 1, 17)
 
 
-def max_step(drift: Function, theta: float, setting: Setting) -> float | None:
+def max_step(drift: Function, noise: Additive, setting: Setting) -> float | None:
     """The step at which an Euler chain stands in for the continuous process."""
     if setting.scheme == "euler":
         return None
-    rate = max(1 / theta, mean_rate(drift, setting.extent.typical))
+    # Other noises are integrated exactly, and set steps of their own.
+    rate = max(isinstance(noise, OU) and 1 / noise.theta, mean_rate(drift, setting.extent.typical))
     substeps = math.ceil(_STEPS_PER_TIME_SCALE * rate * setting.step)
     return setting.step / min(max(substeps, _FEWEST_SUBSTEPS), _MOST_SUBSTEPS)
 
@@ -40,12 +43,17 @@ def subdivided(breaks: Floats, parts: int) -> Floats:
 
 
 def confined(
-    functions: Functions, breaks: Floats, degree: int, theta: float, deviation: float, step: float
+    functions: Functions,
+    breaks: Floats,
+    degree: int,
+    noise: Additive,
+    deviation: float,
+    step: float,
 ) -> tuple[Function, Function]:
     """Piecewise polynomials that follow the functions between the outer breaks.
 
     Beyond those the diffusion is constant, and the drift a line that leads back. Its slope is the
-    drift's own, unless that would let noise of correlation time `theta` carry a path further than
+    drift's own, unless that would let the noise carry a path further than
     `deviation`, or make an Euler step overshoot.
     """
     drift, diffusion = _interpolated(functions, breaks, max(degree, 1))
@@ -60,7 +68,7 @@ def confined(
         force = power_series.polyval(offset, drift[piece])
         own_rate = -power_series.polyval(offset, power_series.polyder(drift[piece]))
         level = power_series.polyval(offset, diffusion[piece])
-        holding = (math.sqrt(1 + 2 * level * (theta / deviation) ** 2) - 1) / (2 * theta)
+        holding = _holding_rate(noise, level, deviation)
         rate = min(max(own_rate, holding, 2 * outward * force / deviation), 1 / step)
         ends[0, side, :2] = force + (side == 0) * rate * deviation, -rate
         ends[1, side, 0] = level
@@ -69,6 +77,15 @@ def confined(
         from_pieces(np.vstack([ends[0, 0], drift, ends[0, 1]]), starts),
         from_pieces(np.vstack([ends[1, 0], diffusion, ends[1, 1]]), starts),
     )
+
+
+def _holding_rate(noise: Additive, level: float, deviation: float) -> float:
+    """That of a linear drift under which the noise spreads a path by about `deviation`."""
+    if isinstance(noise, OU):
+        theta = noise.theta
+        return (math.sqrt(1 + 2 * level * (theta / deviation) ** 2) - 1) / (2 * theta)
+    strength = level * float(noise.spectrum(0.0)) / (4 * deviation**2)
+    return strength / math.sqrt(1 + strength * noise.theta)
 
 
 def _interpolated(functions: Functions, breaks: Floats, degree: int) -> Floats:

@@ -1,10 +1,8 @@
-"""A Langevin model, and the three kinds of noise that can drive it."""
+"""A Langevin model: a drift, a diffusion and a noise."""
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Literal, get_args
-
-from numpy.polynomial import Polynomial
+from typing import Literal, get_args
 
 from hle_fast import _core
 from hle_fast.errors import ModelError
@@ -18,53 +16,14 @@ from hle_fast.models.functions import (
     rescaled,
     same,
 )
-from hle_fast.support.arguments import finite, positive
+from hle_fast.models.noises.general import Noise
+from hle_fast.models.noises.linear import Additive
+from hle_fast.models.noises.ou import OU
+from hle_fast.models.noises.white import White
+from hle_fast.support.arguments import finite, positive, set_fields
 
 FunctionName = Literal["drift", "diffusion", "noise_drift", "noise_diffusion"]
 FUNCTION_NAMES: tuple[FunctionName, ...] = get_args(FunctionName)
-
-
-def set_fields(instance: object, **values: Any) -> None:
-    """Put checked values into a frozen dataclass that is being built."""
-    vars(instance).update(values)
-
-
-@dataclass(frozen=True)
-class White:
-    """No hidden variable: dX = D1(X) dt + sqrt(D2(X)) dW."""
-
-
-@dataclass(frozen=True)
-class OU:
-    """Ornstein-Uhlenbeck noise of variance 1/2: dY = -Y / theta dt + sqrt(1 / theta) dW."""
-
-    theta: float
-
-    def __post_init__(self) -> None:
-        set_fields(self, theta=positive("theta", self.theta, ModelError))
-
-    @property
-    def drift(self) -> Function:
-        return Polynomial([0, -1 / self.theta])
-
-    @property
-    def diffusion(self) -> Function:
-        return Polynomial([1 / self.theta])
-
-
-@dataclass(frozen=True, eq=False, init=False, repr=False)
-class Noise:
-    """Any hidden diffusion: dY = drift(Y) dt + sqrt(diffusion(Y)) dW."""
-
-    drift: Function
-    diffusion: Function
-
-    def __init__(self, drift: FunctionLike, diffusion: FunctionLike) -> None:
-        set_fields(self, drift=as_function("the noise's drift", drift))
-        set_fields(self, diffusion=as_function("the noise's diffusion", diffusion))
-
-    def __repr__(self) -> str:
-        return f"Noise(drift={describe(self.drift)}, diffusion={describe(self.diffusion)})"
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
@@ -77,26 +36,30 @@ class Model:
 
     drift: "Function | TiltedDrift"
     diffusion: Function
-    noise: White | OU | Noise
+    noise: Additive | Noise
     max_step: float | None
 
     def __init__(
         self,
         drift: "FunctionLike | TiltedDrift",
         diffusion: FunctionLike,
-        noise: White | OU | Noise = White(),
+        noise: Additive | Noise = White(),  # noqa: B008 (immutable)
         *,
         max_step: float | None = None,
     ) -> None:
-        if not isinstance(noise, White | OU | Noise):
-            wanted = "White(), OU(theta) or Noise(drift, diffusion)"
+        if not isinstance(noise, Additive | Noise):
+            wanted = (
+                "White(), OU(theta), Oscillation(...), a sum of those, or Noise(drift, diffusion)"
+            )
             raise ModelError(f"noise must be {wanted}, not {noise!r:.60}")
+        if isinstance(noise, Additive):
+            noise._rational  # noqa: B018 (refuses a sum that is no noise)
         if max_step is not None:
             max_step = positive("max_step", max_step, ModelError)
         set_fields(self, diffusion=as_function("diffusion", diffusion))
         if not isinstance(drift, TiltedDrift):
             drift = as_function("drift", drift)
-        elif isinstance(noise, White) or not same(drift.diffusion, self.diffusion):
+        elif not isinstance(noise, OU | Noise) or not same(drift.diffusion, self.diffusion):
             raise ModelError("a drift from transform_noise needs its own diffusion and a hidden Y")
         set_fields(self, drift=drift, noise=noise, max_step=max_step)
 
@@ -107,8 +70,8 @@ class Model:
 
     def transform_noise(self, a: float, b: float) -> "Model":
         """The model of the same X whose hidden noise is a + b Y, for b > 0."""
-        if isinstance(self.noise, White):
-            raise ModelError("white noise has no hidden variable to transform; use OU or Noise")
+        if not isinstance(self.noise, OU | Noise):
+            raise ModelError("only noise with one hidden variable can be transformed: OU or Noise")
         b = positive("b (the root of a diffusion cannot undo a change of sign)", b, ModelError)
         a = float(finite("a", a, ModelError))
         noise = Noise(
@@ -130,6 +93,11 @@ class Model:
         elif isinstance(self.noise, Noise):
             kind = "general"
             functions += [self.noise.drift, self.noise.diffusion]
+        elif not isinstance(self.noise, White):
+            raise ModelError(
+                "this works on Euler chains, whose noise is White, OU or Noise; for a sum of "
+                'noises or an oscillation, use log_likelihood(scheme="continuous") or smooth()'
+            )
         return _core.Model(tuple(map(pieces_of, functions)), kind, theta, offset)
 
 

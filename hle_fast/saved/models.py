@@ -5,7 +5,10 @@ from typing import Any
 from numpy.polynomial import Polynomial
 
 from hle_fast.models.functions import Function, TiltedDrift, as_function
-from hle_fast.models.model import OU, Model, Noise, White, untilted
+from hle_fast.models.model import Model, untilted
+from hle_fast.models.noises.general import Noise
+from hle_fast.models.noises.ou import OU
+from hle_fast.models.noises.white import White
 
 
 def describe_model(model: Model) -> dict[str, Any]:

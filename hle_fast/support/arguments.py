@@ -110,6 +110,11 @@ def frozen(values: Any) -> Floats:
     return array
 
 
+def set_fields(instance: object, **values: Any) -> None:
+    """Put checked values into a frozen dataclass that is being built."""
+    vars(instance).update(values)
+
+
 def tails(level: Any) -> tuple[float, float]:
     """The two quantiles that bound a central interval."""
     if (share := positive("level", level)) >= 1:

@@ -11,7 +11,6 @@ from numpy.typing import ArrayLike
 from hle_fast.errors import HLEError
 from hle_fast.fitting.named import Named, NamedColumns, index_of
 from hle_fast.fitting.result import Fit
-from hle_fast.fitting.tables import estimate_tables
 from hle_fast.support.arguments import Floats, finite, tails
 from hle_fast.support.printing import Printable, Summary
 
@@ -93,7 +92,7 @@ class Draws(Printable):
     def _summary(self) -> Summary:
         fit = self.fit
         warnings = [*map(str, fit.warnings), *self._doubts()]
-        tables = estimate_tables(fit, self, self.stderr)
+        tables = fit._tables(self, self.stderr)
         return Summary(
             fit._title(), [*fit._facts(), self._source()], tables, fit._remarks(), warnings
         )

@@ -10,7 +10,7 @@ import numpy as np
 from hle_fast.errors import FitError
 from hle_fast.fitting.result import Fit
 from hle_fast.fitting.target import Target
-from hle_fast.likelihoods.coordinates import Chart
+from hle_fast.likelihoods.chart import Chart
 from hle_fast.support.arguments import Floats
 
 

@@ -8,7 +8,7 @@ import pytest
 from reference import DOUBLE_WELL, LINEAR, PAPER
 
 import hle_fast as hle
-from hle_fast.likelihoods.coordinates import Chart
+from hle_fast.likelihoods.chart import Chart
 from hle_fast.uncertainty.ensemble import Ensemble
 from hle_fast.uncertainty.mixing import autocorrelation_time
 
