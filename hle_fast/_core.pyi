@@ -30,17 +30,24 @@ def batch_of_polynomials(
 def hidden_noise(
     model: Model, x: NDArray[Any], dt: float, workers: int, noise: _Floats
 ) -> None: ...
-def simulate(
-    model: Model,
-    values: _Floats,
-    dt: float,
-    substeps: int,
-    x0: _Floats,
-    y0: _Floats | None,
-    normals: _Floats | None,
-    seed: int,
-    workers: int,
-) -> tuple[bool, int, int, float, float] | None: ...
+
+_Failure = tuple[bool, int, int, float, float]
+
+class Plan:
+    def __init__(
+        self,
+        model: Model,
+        noise: tuple[_Floats, ...] | None,
+        period: float,
+        length: int,
+        dt: float,
+        substeps: int,
+        x0: _Floats,
+        y0: _Floats | None,
+        normals: _Floats | None,
+        seed: int,
+    ) -> None: ...
+    def simulate(self, values: _Floats, workers: int) -> _Failure | None: ...
 
 class Accumulator:
     def __init__(

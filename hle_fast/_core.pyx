@@ -107,4 +107,5 @@ def summarise(x, int workers):
 
 
 include "_core_models.pxi"
+include "_core_simulation.pxi"
 include "_core_statistics.pxi"

@@ -117,28 +117,3 @@ def hidden_noise(Model model not None, x, double dt, int workers, double[::1] no
     with nogil:
         status = hle_hidden_noise(&model.model, &series, dt, &call.options, out)
     call.check(status)
-
-
-def simulate(Model model not None, double[:, ::1] values, double dt, int64_t substeps,
-             const double[::1] x0, const double[::1] y0, const double[::1] normals,
-             uint64_t seed, int workers):
-    """Fill `values`. A path that fails is returned as (diverged, path, step, x, y)."""
-    cdef Call call = Call(workers)
-    cdef hle_simulation plan
-    cdef hle_failure failure
-    hle_simulation_init(&plan, sizeof(plan))
-    plan.paths, plan.length = values.shape[0], values.shape[1]
-    plan.dt, plan.substeps, plan.seed = dt, substeps, seed
-    require(len(x0) == plan.paths and (y0 is None or len(y0) == plan.paths))
-    require(normals is None or len(normals) == plan.paths * (plan.length - 1) * substeps)
-    plan.x0 = &x0[0]
-    if y0 is not None:
-        plan.y0 = &y0[0]
-    if normals is not None and len(normals):
-        plan.normals = &normals[0]
-    cdef double *out = &values[0, 0]
-    with nogil:
-        status = hle_simulate(&model.model, &plan, &call.options, out, &failure)
-    if not call.raised and status in (HLE_ERROR_DIVERGED, HLE_ERROR_DIFFUSION):
-        return status == HLE_ERROR_DIVERGED, failure.path, failure.step, failure.x, failure.y
-    call.check(status)

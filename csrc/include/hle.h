@@ -30,6 +30,7 @@
 #define HLE_MAX_BINS 1000000
 #define HLE_MAX_CELLS 128
 #define HLE_MAX_STRIDE 100000
+#define HLE_MAX_STATES 12
 
 #ifndef HLE_API
 #define HLE_API __attribute__((visibility("default")))
@@ -156,7 +157,21 @@ HLE_API hle_status hle_log_likelihood_gradient(const hle_model *model, const hle
 HLE_API hle_status hle_hidden_noise(const hle_model *model, const hle_series *series, double dt,
                                     const hle_options *options, double *noise);
 
-/* ---- Euler-Maruyama integration -------------------------------------------------------------- */
+/* ---- Simulation ------------------------------------------------------------------------------ */
+
+/* Any stationary Gaussian noise with hidden states y, such as a sum of decays and oscillations:
+ *
+ *     dy = flow y dt + kick dW,      Y dt = output . y dt + white . dW
+ *
+ * W holds independent Wiener processes. Matrices go row by row, and the white part is Ito's. */
+typedef struct hle_linear_noise {
+    int32_t states;       /* 0 to HLE_MAX_STATES */
+    int32_t sources;      /* of W: 1 to HLE_MAX_STATES + 1 */
+    const double *flow;   /* states by states, and every y must decay under it */
+    const double *kick;   /* states by sources */
+    const double *output; /* one per state */
+    const double *white;  /* one per source; NULL is 0 */
+} hle_linear_noise;
 
 typedef struct hle_simulation {
     size_t size;
@@ -170,6 +185,14 @@ typedef struct hle_simulation {
      * from a xoshiro256++ stream of its own, which depends on the seed and its index alone. */
     const double *normals;
     uint64_t seed;
+    /* With NULL, the steps are Euler-Maruyama's, and OU noise diverges at once unless theta exceeds
+     * half of one. Otherwise this takes the place of the model's noise. It is integrated exactly,
+     * and x by a linearly implicit rule, for which 16 substeps are ample as a rule. `y0` then holds
+     * all states of each path in turn; NULL is a stationary draw, or 0 with `normals`. */
+    const hle_linear_noise *linear_noise;
+    /* If positive, x is an angle: drift and diffusion each repeat what they are over one period
+     * from their first break. The values are not wrapped. */
+    double period;
 } hle_simulation;
 
 /* Sets the defaults: hle_simulation_init(&simulation, sizeof simulation). */

@@ -31,8 +31,8 @@ static hle_status curve_init(hle_curve *curve, hle_function function, double fac
     return status == HLE_ERROR_ARGUMENT ? HLE_ERROR_MODEL : status;
 }
 
-static hle_status equation_init(hle_equation *equation, hle_function drift, double drift_factor,
-                                hle_function diffusion, double diffusion_factor) {
+hle_status hle_equation_init(hle_equation *equation, hle_function drift, double drift_factor,
+                             hle_function diffusion, double diffusion_factor) {
     HLE_TRY(curve_init(&equation->shift, drift, drift_factor));
     HLE_TRY(curve_init(&equation->variance, diffusion, diffusion_factor));
     equation->same_breaks =
@@ -43,7 +43,7 @@ static hle_status equation_init(hle_equation *equation, hle_function drift, doub
 
 static hle_status noise_init(hle_equation *y, hle_function drift, hle_function diffusion,
                              double factor) {
-    return equation_init(y, drift, factor, diffusion, factor);
+    return hle_equation_init(y, drift, factor, diffusion, factor);
 }
 
 hle_status hle_step_init(hle_step *step, const hle_model *model, double dt) {
@@ -55,8 +55,8 @@ hle_status hle_step_init(hle_step *step, const hle_model *model, double dt) {
     step->offset = step->white ? 0 : model->noise_offset;
     if (!isfinite(step->offset))
         return HLE_ERROR_MODEL;
-    HLE_TRY(
-        equation_init(&step->x, model->drift, dt, model->diffusion, step->white ? dt : dt * dt));
+    HLE_TRY(hle_equation_init(&step->x, model->drift, dt, model->diffusion,
+                              step->white ? dt : dt * dt));
 
     switch (model->noise) {
     case HLE_NOISE_WHITE:

@@ -19,7 +19,12 @@ typedef struct {
 typedef struct {
     hle_curve shift, variance;
     bool same_breaks; /* one search then finds the pieces of both */
+    double period;    /* with which both curves repeat, or 0. Only simulations know of it. */
 } hle_equation;
+
+/* Refers to the functions' arrays. */
+hle_status hle_equation_init(hle_equation *equation, hle_function drift, double drift_factor,
+                             hle_function diffusion, double diffusion_factor);
 
 /* One Euler step of a given length, for a standard normal N:
  *
@@ -50,9 +55,22 @@ static inline double hle_curve_at(const hle_curve *curve, double x) {
     return curve->factor * hle_horner(powers, curve->degree, x - curve->breaks[piece]);
 }
 
+static inline double hle_curve_start(const hle_curve *curve) {
+    return curve->pieces == 1 ? curve->origin : curve->breaks[0];
+}
+
+/* The same angle within the period that the curve begins. */
+static inline double hle_curve_wrap(const hle_curve *curve, double period, double x) {
+    return x - period * floor((x - hle_curve_start(curve)) / period);
+}
+
+static inline double hle_curve_around(const hle_curve *curve, double period, double x) {
+    return hle_curve_at(curve, period > 0 ? hle_curve_wrap(curve, period, x) : x);
+}
+
 static inline double hle_equation_advance(const hle_equation *equation, double value, double kick) {
-    return value + hle_curve_at(&equation->shift, value) +
-           sqrt(hle_curve_at(&equation->variance, value)) * kick;
+    return value + hle_curve_around(&equation->shift, equation->period, value) +
+           sqrt(hle_curve_around(&equation->variance, equation->period, value)) * kick;
 }
 
 static inline void hle_step_take(const hle_step *step, double normal, double *x, double *y) {

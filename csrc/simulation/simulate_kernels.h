@@ -4,6 +4,7 @@
 
 #include "kernels/dispatch.h"
 #include "models/model.h"
+#include "simulation/linear_noise.h"
 
 enum {
     HLE_STREAMS = 4, /* generators that take turns to give a path its normals */
@@ -17,9 +18,10 @@ typedef struct {
 
 /* Up to HLE_GROUP paths for up to HLE_BURST steps. The kernel moves x and y on. */
 typedef struct {
-    double x[HLE_GROUP], y[HLE_GROUP];
+    double x[HLE_GROUP], y[HLE_MAX_STATES][HLE_GROUP]; /* an Euler step has y[0] alone */
     const double *normals[HLE_GROUP];
     double *values[HLE_GROUP]; /* receive x after each step */
+    int64_t done;              /* steps that came before */
     int steps;
     /* For one path and a whole burst, `upcoming` may be set to receive the normals of the next. */
     hle_generator *generator;
@@ -32,6 +34,9 @@ typedef struct {
     void (*integrate_one)(const hle_step *step, hle_burst *burst);
     /* All HLE_GROUP paths, for an even number of steps. */
     void (*integrate_group)(const hle_step *step, hle_burst *burst);
+    /* The first `lanes` paths. The equation holds the drift times the step, and the diffusion. */
+    void (*integrate_driven)(const hle_equation *equation, const hle_chain *chain, int lanes,
+                             hle_burst *burst);
 } hle_simulate_kernels;
 
 HLE_DECLARE_KERNELS(hle_simulate_kernels);

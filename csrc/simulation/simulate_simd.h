@@ -3,13 +3,14 @@
 #define HLE_SIMULATE_SIMD_H
 
 #include "models/curves_simd.h"
+#include "simulation/driven_simd.h"
 #include "simulation/normals_simd.h"
 
 typedef enum { NO_STEP, ADDITIVE, LOW_ORDER, ANY_ORDER } kind_of_step;
 
 /* Whether the drift is at most cubic and the diffusion quadratic, both about zero. */
 INLINE bool is_low_order(const hle_equation *equation) {
-    return hle_equation_fits(equation, 3, 2) && equation->shift.origin == 0;
+    return hle_equation_fits(equation, 3, 2) && equation->shift.origin == 0 && !equation->period;
 }
 
 /* The powers of v + shift(v), and of variance(v). */
@@ -35,7 +36,7 @@ INLINE void integrate_chain(const hle_step *step, hle_burst *burst) {
     const low_order ex = low_order_of(&step->x), ey = low_order_of(&step->y);
     const double *normals = burst->normals[0];
     double *values = burst->values[0];
-    pair a[4], b[3], now = {burst->x[0], burst->y[0]};
+    pair a[4], b[3], now = {burst->x[0], burst->y[0][0]};
     EACH(k, 4) {
         a[k] = (pair){ex.mean[k], ey.mean[k]};
     }
@@ -57,7 +58,7 @@ INLINE void integrate_chain(const hle_step *step, hle_burst *burst) {
             draw_ahead(burst, i / BLOCK);
     }
     burst->x[0] = now[0];
-    burst->y[0] = now[1];
+    burst->y[0][0] = now[1];
 }
 
 /* With constant variances there is no root to wait for. */
@@ -65,7 +66,7 @@ INLINE void integrate_additive(const hle_step *step, hle_burst *burst) {
     const bool white = step->white;
     const low_order ex = low_order_of(&step->x), ey = low_order_of(&step->y);
     const double *normals = burst->normals[0];
-    double *values = burst->values[0], x = burst->x[0], y = burst->y[0];
+    double *values = burst->values[0], x = burst->x[0], y = burst->y[0][0];
     for (int i = 0, steps = burst->steps; i < steps; i++) {
         values[i] = x = mean_of(ex.mean, x, ex.spread * (white ? normals[i] : y));
         if (!white)
@@ -74,7 +75,7 @@ INLINE void integrate_additive(const hle_step *step, hle_burst *burst) {
             draw_ahead(burst, i / BLOCK);
     }
     burst->x[0] = x;
-    burst->y[0] = y;
+    burst->y[0][0] = y;
 }
 
 /* The piece of a curve that a path was last in. It is mostly still there, and as the processor goes
@@ -97,7 +98,9 @@ INLINE held_piece piece_at(const hle_curve *curve, double v) {
                         curve->degree};
 }
 
-INLINE double follow(const hle_curve *curve, held_piece *held, double v) {
+INLINE double follow(const hle_curve *curve, double period, held_piece *held, double v) {
+    if (period > 0)
+        v = hle_curve_wrap(curve, period, v);
     if (v < held->low || v >= held->high)
         *held = piece_at(curve, v);
     const double *p = held->powers, centred = v - held->origin, squared = centred * centred;
@@ -110,13 +113,15 @@ INLINE double follow(const hle_curve *curve, held_piece *held, double v) {
 
 INLINE double advance_held(const hle_equation *equation, held_piece held[2], double v,
                            double kick) {
-    double spread = sqrt(follow(&equation->variance, &held[1], v) * held[1].factor);
-    double mean = scalar_muladd(follow(&equation->shift, &held[0], v), held[0].factor, v);
+    double spread =
+        sqrt(follow(&equation->variance, equation->period, &held[1], v) * held[1].factor);
+    double mean =
+        scalar_muladd(follow(&equation->shift, equation->period, &held[0], v), held[0].factor, v);
     return scalar_muladd(spread, kick, mean);
 }
 
 static void integrate_any(const hle_step *step, hle_burst *burst) {
-    double x = burst->x[0], y = burst->y[0];
+    double x = burst->x[0], y = burst->y[0][0];
     held_piece of_x[] = {piece_at(&step->x.shift, x), piece_at(&step->x.variance, x)};
     held_piece of_y[] = {piece_at(&step->y.shift, y), piece_at(&step->y.variance, y)};
     for (int i = 0; i < burst->steps; i++) {
@@ -129,7 +134,7 @@ static void integrate_any(const hle_step *step, hle_burst *burst) {
             draw_ahead(burst, i / BLOCK);
     }
     burst->x[0] = x;
-    burst->y[0] = y;
+    burst->y[0][0] = y;
 }
 
 static void integrate_one(const hle_step *step, hle_burst *burst) {
@@ -145,6 +150,17 @@ static void integrate_one(const hle_step *step, hle_burst *burst) {
 
 enum { GROUP_VECTORS = HLE_GROUP / LANES };
 
+static void curve_around(const hle_curve *curve, double period, const vec x[ABREAST],
+                         vec values[ABREAST]) {
+    vec within[ABREAST];
+    int64_t pieces[ABREAST * LANES] = {0};
+    for (int v = 0; v < ABREAST; v++)
+        for (int lane = 0; lane < LANES; lane++)
+            within[v][lane] = hle_curve_wrap(curve, period, x[v][lane]);
+    find_pieces(curve, within, pieces);
+    curve_at(curve, pieces, within, values);
+}
+
 INLINE void advance_lanes(const hle_equation *equation, const low_order *low, kind_of_step kind,
                           const vec *kicks, vec *values) {
     if (kind == ADDITIVE || kind == LOW_ORDER) {
@@ -157,7 +173,12 @@ INLINE void advance_lanes(const hle_equation *equation, const low_order *low, ki
     }
     for (int first = 0; first < GROUP_VECTORS; first += ABREAST) {
         vec shifts[ABREAST], variances[ABREAST], *at = values + first;
-        equation_at(equation, at, shifts, variances);
+        if (equation->period > 0) {
+            curve_around(&equation->shift, equation->period, at, shifts);
+            curve_around(&equation->variance, equation->period, at, variances);
+        } else {
+            equation_at(equation, at, shifts, variances);
+        }
         EACH(v, ABREAST) {
             at[v] = muladd(root(variances[v]), kicks[first + v], at[v] + shifts[v]);
         }
@@ -170,7 +191,7 @@ INLINE void integrate_lanes(const hle_step *step, kind_of_step x_kind, kind_of_s
     const low_order ex = low_order_of(&step->x), ey = low_order_of(&step->y);
     vec x[GROUP_VECTORS], y[GROUP_VECTORS];
     memcpy(x, burst->x, sizeof x);
-    memcpy(y, burst->y, sizeof y);
+    memcpy(y, burst->y[0], sizeof y);
     for (int i = 0; i < burst->steps; i += 2) {
         vec normals[2][GROUP_VECTORS], values[2][GROUP_VECTORS], kicks[GROUP_VECTORS];
         EACH(v, GROUP_VECTORS) {
@@ -192,7 +213,7 @@ INLINE void integrate_lanes(const hle_step *step, kind_of_step x_kind, kind_of_s
         }
     }
     memcpy(burst->x, x, sizeof x);
-    memcpy(burst->y, y, sizeof y);
+    memcpy(burst->y[0], y, sizeof y);
 }
 
 INLINE void integrate_lanes_of(const hle_step *step, kind_of_step x_kind, hle_burst *burst) {
@@ -213,7 +234,9 @@ static void integrate_group(const hle_step *step, hle_burst *burst) {
         integrate_lanes_of(step, ANY_ORDER, burst);
 }
 
-HLE_DEFINE_KERNELS(hle_simulate_kernels) = {
-    .normals = normals, .integrate_one = integrate_one, .integrate_group = integrate_group};
+HLE_DEFINE_KERNELS(hle_simulate_kernels) = {.normals = normals,
+                                            .integrate_one = integrate_one,
+                                            .integrate_group = integrate_group,
+                                            .integrate_driven = integrate_driven};
 
 #endif

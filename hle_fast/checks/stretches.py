@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from hle_fast.errors import ModelError
-from hle_fast.kernels.simulation import simulate
+from hle_fast.kernels.simulation import integrate
 from hle_fast.models.model import Model
 from hle_fast.records.record import CHUNK_VALUES, Record
 from hle_fast.support.arguments import Floats
@@ -73,7 +73,7 @@ def simulated(
     )
     starts, burn_in = rng.choice(like.values, _PATHS), max(length // 8, lags)
     try:
-        paths = simulate(
+        paths = integrate(
             model,
             burn_in + length,
             like.step,

@@ -13,7 +13,7 @@ from hle_fast.errors import (
     StabilityWarning,
 )
 from hle_fast.families.linear import Linear
-from hle_fast.kernels.simulation import simulate
+from hle_fast.kernels.simulation import integrate
 from hle_fast.kernels.survey import Survey
 from hle_fast.likelihoods.problem import Setting
 from hle_fast.models.model import Model
@@ -86,7 +86,7 @@ def instability(model: Model, theta: float, setting: Setting) -> list[HLEWarning
     if model.max_step is not None:
         substeps = math.ceil(max(step / model.max_step / 8, 2 * step / theta))
     try:
-        paths = simulate(
+        paths = integrate(
             model,
             values,
             step,

@@ -1,4 +1,4 @@
-"""Euler-Maruyama paths."""
+"""Paths of a model: Euler-Maruyama steps, or implicit ones under an exactly integrated noise."""
 
 import math
 from typing import Any
@@ -7,10 +7,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hle_fast import _core, limits
-from hle_fast.errors import DivergenceError, HLEError, ModelError
-from hle_fast.models.model import Model, lowered, untilted
+from hle_fast.errors import DivergenceError, HLEError, ModelError, StabilityWarning, warn
+from hle_fast.models.model import Model, checked, has_euler_noise, untilted
+from hle_fast.models.noises.general import Noise
+from hle_fast.models.noises.linear import Additive
 from hle_fast.models.noises.ou import OU
-from hle_fast.models.noises.white import White
 from hle_fast.support.arguments import (
     Floats,
     Seed,
@@ -20,6 +21,11 @@ from hle_fast.support.arguments import (
     time_step,
     whole,
 )
+
+_FEWEST_SUBSTEPS, _MOST_SUBSTEPS, _STEPS_PER_RELAXATION = 16, 4096, 4
+# An Euler step that goes this far across its target inflates the variance fivefold. Even a chain
+# that was fitted to pure sensor noise reaches only 1.5.
+_WILD_OVERSHOOT = 1.6
 
 
 def simulate(
@@ -37,13 +43,18 @@ def simulate(
 ) -> Floats:
     """`n` values of X, `dt` apart and starting with `x0`; of shape (paths, n) if `paths` is given.
 
+    An angle is returned unwrapped.
+
     Parameters
     ----------
     x0, y0
         A number, or one for each path. Without `y0`, seeded OU noise starts from its stationary
-        distribution and any other noise at 0, or at a if it was transformed to a + b Y.
+        distribution and a `Noise` at 0, or at a if it was transformed to a + b Y. For a sum of
+        noises or an oscillation, `y0` is 0 or a row of hidden states, or a row for each path, and
+        the seeded default is stationary.
     substeps
-        Euler steps between two values. By default 1, or as many as `model.max_step` needs.
+        Steps between two values. By default as many as `model.max_step` needs, and at least 1, or
+        16 for a sum of noises or an oscillation.
     normals
         Standard normals in place of `rng`, one for each step: (n - 1) * substeps for each path.
         With n * substeps, the last go unused.
@@ -51,36 +62,90 @@ def simulate(
     Raises
     ------
     DivergenceError
-        If a path grows beyond 1e150. The message names the step.
+        If a path grows beyond 1e150, or an Euler step is twice as long as theta.
     """
-    core_model = lowered(model)
+    values = integrate(model, n, dt, x0, y0, paths, substeps, normals, rng, workers=workers)
+    dt = time_step(dt)
+    _doubt_long_steps(model, dt / _substeps(model, dt, substeps))
+    return values
+
+
+def integrate(
+    model: Model,
+    n: int,
+    dt: float,
+    x0: ArrayLike = 0.0,
+    y0: ArrayLike | None = None,
+    paths: int | None = None,
+    substeps: int | None = None,
+    normals: ArrayLike | None = None,
+    rng: Seed = None,
+    *,
+    workers: int | None = None,
+) -> Floats:
+    """`simulate` without its warning, for a chain that was fitted at this very step."""
+    checked(model)
     n = whole("n", n, 1, limits.MAX_SIMULATED_VALUES)
     count = 1 if paths is None else whole("paths", paths, 1, limits.MAX_SIMULATED_VALUES)
     dt = time_step(dt)
-    if substeps is None:
-        substeps = 1 if model.max_step is None else max(1, math.ceil(dt / model.max_step - 1e-9))
-    substeps = whole("substeps", substeps, 1, limits.MAX_SUBSTEPS)
+    substeps = _substeps(model, dt, substeps)
     values = _allocate(count, n, substeps)
-    if y0 is None and (offset := untilted(model)[1]):
-        y0 = offset
-    failure = _core.simulate(
-        core_model,
-        values,
-        dt,
-        substeps,
-        _by_path("x0", x0, count),
-        None if y0 is None else _by_path("y0", y0, count),
-        None if normals is None else _flat_normals(normals, count, n, substeps),
-        _seed(rng) if normals is None else 0,
-        thread_limit(workers),
-    )
-    if failure:
+    kicks = None if normals is None else _flat_normals(normals, count, n, substeps)
+    plan = _plan(model, n, dt, substeps, _by_path("x0", x0, count), y0, kicks, rng)
+    if failure := plan.simulate(values, thread_limit(workers)):
         raise _explained(model, dt / substeps, paths is not None, *failure)
     return values[0] if paths is None else values
 
 
-def _seed(rng: Seed) -> int:
-    return int(generator(rng).bit_generator.random_raw())
+def default_substeps(model: Model, dt: float) -> int:
+    needed = 1.0 if model.max_step is None else dt / model.max_step - 1e-9
+    if not has_euler_noise(model):
+        if model.max_step is None:
+            needed = min(_STEPS_PER_RELAXATION * model._restoring_rate * dt, _MOST_SUBSTEPS)
+        needed = max(needed, _FEWEST_SUBSTEPS)
+    return max(1, math.ceil(min(needed, 2**62)))
+
+
+def _substeps(model: Model, dt: float, given: int | None) -> int:
+    wanted = default_substeps(model, dt) if given is None else given
+    return whole("substeps", wanted, 1, limits.MAX_SUBSTEPS)
+
+
+def _plan(
+    model: Model,
+    n: int,
+    dt: float,
+    substeps: int,
+    x0: Floats,
+    y0: ArrayLike | None,
+    normals: Floats | None,
+    rng: Seed,
+) -> _core.Plan:
+    noise = states = None
+    if isinstance(model.noise, Additive) and not has_euler_noise(model):
+        noise = tuple(np.ravel(member) for member in model.noise._states)
+        states = None if y0 is None else _states_by_path(y0, len(x0), len(noise[1]))
+    elif y0 is not None or untilted(model)[1]:
+        states = _by_path("y0", untilted(model)[1] if y0 is None else y0, len(x0))
+    seed = int(generator(rng).bit_generator.random_raw()) if normals is None else 0
+    period = model.period or 0.0
+    return _core.Plan(model._lowered, noise, period, n, dt, substeps, x0, states, normals, seed)
+
+
+def _doubt_long_steps(model: Model, step: float) -> None:
+    if not has_euler_noise(model):
+        return
+    for whose, rate in ("noise", model._noise_rate), ("drift", model._restoring_rate):
+        if rate * step > _WILD_OVERSHOOT:
+            warn(
+                StabilityWarning(
+                    f"the {whose} relaxes in {1 / rate:.3g}, and an Euler step of {step:.3g} "
+                    "overshoots that so far that the path zigzags, unlike the continuous process; "
+                    f"use {math.ceil(10 * rate * step):,} times the substeps, unless the model is "
+                    "a chain that was fitted at this step"
+                )
+            )
+            return
 
 
 def _allocate(paths: int, n: int, substeps: int) -> Floats:
@@ -101,6 +166,18 @@ def _by_path(name: str, given: Any, paths: int) -> Floats:
     return np.full(paths, start)
 
 
+def _states_by_path(given: ArrayLike, paths: int, size: int) -> Floats:
+    states = finite("y0", given)
+    if size == 1 and states.ndim < 2:
+        return _by_path("y0", states, paths)
+    if states.shape not in ((size,), (paths, size)) and (states.ndim or states):
+        raise HLEError(
+            f"this noise has {size} hidden states, so y0 must be 0, or have the shape {(size,)} or "
+            f"{(paths, size)}; leave it out for a stationary start"
+        )
+    return np.full((paths, size), states).ravel()
+
+
 def _flat_normals(given: ArrayLike, paths: int, n: int, substeps: int) -> Floats:
     normals = finite("normals", given)
     steps = (n - 1) * substeps
@@ -116,7 +193,7 @@ def _explained(
     model: Model, step: float, several: bool, diverged: bool, path: int, at: int, x: float, y: float
 ) -> ModelError:
     which = f"path {path}" if several else "the path"
-    state = f"x = {x:.6g}" + ("" if isinstance(model.noise, White) else f", y = {y:.6g}")
+    state = f"x = {x:.6g}" + (f", y = {y:.6g}" if isinstance(model.noise, OU | Noise) else "")
     start = "; or give an x0 where the model holds" if at < 20 else ""
     if not diverged:
         return ModelError(
@@ -125,5 +202,5 @@ def _explained(
         )
     cure = "use more substeps, a smaller dt, or a drift that confines it"
     if isinstance(model.noise, OU) and model.noise.theta <= step / 2:
-        cure = "theta must exceed half a step, so use more substeps"
+        cure, start = "theta must exceed half a step, so use more substeps", ""
     return DivergenceError(f"{which} diverged at step {at}, after {state}; {cure}{start}")

@@ -8,7 +8,7 @@ import numpy as np
 
 from hle_fast.errors import ModelError
 from hle_fast.kernels.likelihood import hidden_noise
-from hle_fast.kernels.simulation import simulate
+from hle_fast.kernels.simulation import integrate
 from hle_fast.kernels.statistics import gather
 from hle_fast.kernels.survey import Extent
 from hle_fast.likelihoods.problem import Setting
@@ -97,7 +97,7 @@ def _survives_euler_steps(model: Model, setting: Setting) -> bool:
     starts, workers = setting.extent.typical[2::4], setting.workers or None
     options: dict[str, Any] = {"paths": len(starts), "substeps": _TRIAL_STEPS, "workers": workers}
     try:
-        simulate(model, 2, setting.step * _TRIAL_STEPS, starts, rng=0, **options)
+        integrate(model, 2, setting.step * _TRIAL_STEPS, starts, rng=0, **options)
     except ModelError:
         return False
     return True

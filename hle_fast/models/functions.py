@@ -1,5 +1,6 @@
 """The functions of a model: as users give them, and as the pieces that the core evaluates."""
 
+import math
 import sys
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
@@ -39,13 +40,18 @@ class TiltedDrift:
         return self.base(at) - self.offset * np.sqrt(self.diffusion(at))
 
 
-def as_function(name: str, given: Any) -> Function:
-    """A checked copy that cannot be written to."""
+def as_function(name: str, given: Any, period: float | None = None) -> Function:
+    """A checked copy that cannot be written to. With a period, it repeats."""
     interpolate = sys.modules.get("scipy.interpolate")
     if interpolate and isinstance(given, interpolate.BSpline):
+        inner = given.t[[given.k, -given.k - 1]]
         given = interpolate.PPoly.from_spline(given)
+        if period is not None or given.extrapolate == "periodic":  # without the outer knots
+            first, last = np.searchsorted(given.x, inner)
+            pieces = given.c[:, first:last], given.x[first : last + 1]
+            given = interpolate.PPoly(*pieces, given.extrapolate)
     if interpolate and isinstance(given, interpolate.PPoly):
-        return _as_piecewise(name, given)
+        return _as_piecewise(name, given, period)
     domain = window = None
     if hasattr(given, "convert") and hasattr(given, "coef"):
         domain, window = given.domain, given.window
@@ -58,16 +64,24 @@ def as_function(name: str, given: Any) -> Function:
     powers = np.atleast_1d(finite(f"the coefficients of {name}", given, ModelError))
     if powers.ndim != 1 or not 1 <= len(powers) <= limits.MAX_DEGREE + 1:
         raise ModelError(f"{name} needs a flat list of 1 to {limits.MAX_DEGREE + 1} coefficients")
+    if period is not None and powers[1:].any():
+        raise ModelError(
+            f"{name} must be a constant or a PPoly over one period, since a polynomial does not "
+            'repeat; tabulate it with scipy.interpolate.CubicSpline(bc_type="periodic")'
+        )
     polynomial = Polynomial(powers, domain, window)
     polynomial.coef.flags.writeable = False
     return polynomial
 
 
-def _as_piecewise(name: str, given: "PPoly[Any]") -> Function:
+def _as_piecewise(name: str, given: "PPoly[Any]", period: float | None) -> Function:
     from scipy.interpolate import PPoly
 
-    if given.extrapolate == "periodic":
-        raise ModelError(f"{name} is periodic, which is not offered; tabulate enough periods")
+    if given.extrapolate == "periodic" and period is None:
+        raise ModelError(
+            f"{name} is periodic, which only a function of an angle can be; give the Model its "
+            "period=, or tabulate enough periods"
+        )
     coefficients = finite(f"the coefficients of {name}", given.c, ModelError)
     breaks = finite(f"the breakpoints of {name}", given.x, ModelError)
     if coefficients.ndim != 2 or not breaks[0] < breaks[-1]:
@@ -75,9 +89,15 @@ def _as_piecewise(name: str, given: "PPoly[Any]") -> Function:
     if len(coefficients) > limits.MAX_DEGREE + 1 or len(breaks) > limits.MAX_PIECES + 1:
         most = f"degree {limits.MAX_DEGREE} and {limits.MAX_PIECES:,} pieces"
         raise ModelError(f"{name} may have at most {most}")
+    if period is not None and not math.isclose(breaks[-1] - breaks[0], period, rel_tol=1e-6):
+        raise ModelError(
+            f"{name} spans {breaks[-1] - breaks[0]:.9g}, and the period is {period:.9g}; give it "
+            "over exactly one period, both ends included"
+        )
     wide = np.diff(breaks) > 0
+    breaks = np.append(breaks[:-1][wide], breaks[-1] if period is None else breaks[0] + period)
     # These stay writeable, as SciPy's evaluation demands.
-    return PPoly(coefficients[:, wide], np.append(breaks[:-1][wide], breaks[-1]), True)
+    return PPoly(coefficients[:, wide], breaks, True if period is None else "periodic")
 
 
 def pieces_of(function: Function) -> Pieces:
@@ -107,9 +127,27 @@ def rescaled(function: Function, factor: float, a: float = 0, b: float = 1) -> F
     """The function that takes a + b x to factor * function(x)."""
     powers, starts = pieces_of(function)
     powers = factor * powers / b ** np.arange(powers.shape[1])
+    if not isinstance(function, Polynomial) and function.extrapolate == "periodic":
+        return type(function)(powers.T[::-1], a + b * function.x, "periodic")
     if len(starts) == 1 and starts[0] == 0:
         return Polynomial(about(powers[0], a).convert().coef)
     return from_pieces(powers, a + b * starts)
+
+
+def restoring_rate(drift: Function) -> float:
+    """The steepest slope with which a drift falls through zero, or 0 if it never does."""
+    if isinstance(drift, Polynomial):
+        with np.errstate(all="ignore"):
+            tidy = drift.trim(1e-200 * np.abs(drift.coef).max())
+            roots = tidy.roots()
+            slopes = tidy.deriv()(roots.real[roots.imag == 0])
+    else:
+        places = np.linspace(0, len(drift.x) - 1, max(len(drift.x), 1024))
+        x = np.interp(places, np.arange(len(drift.x)), drift.x)
+        values = drift(x)
+        falls = (values[:-1] > 0) & (values[1:] <= 0)
+        slopes = np.diff(values)[falls] / np.diff(x)[falls]
+    return float(np.max(-slopes[np.isfinite(slopes)], initial=0))
 
 
 def same(one: Function, other: Function) -> bool:

@@ -2,33 +2,63 @@
 
 from typing import Any
 
+import numpy as np
 from numpy.polynomial import Polynomial
 
 from hle_fast.models.functions import Function, TiltedDrift, as_function
 from hle_fast.models.model import Model, untilted
 from hle_fast.models.noises.general import Noise
+from hle_fast.models.noises.linear import Additive, from_filter
+from hle_fast.models.noises.oscillation import Oscillation
 from hle_fast.models.noises.ou import OU
 from hle_fast.models.noises.white import White
 
 
 def describe_model(model: Model) -> dict[str, Any]:
     drift, offset = untilted(model)
-    noise: dict[str, Any] = {"kind": "white"}
-    if isinstance(model.noise, OU):
-        noise = {"kind": "ou", "theta": model.noise.theta}
-    elif isinstance(model.noise, Noise):
-        noise = {"kind": "general", **_describe_pair(model.noise.drift, model.noise.diffusion)}
-    rest = {"noise": noise, "noise_offset": offset, "max_step": model.max_step}
-    return _describe_pair(drift, model.diffusion) | rest
+    rest = {"noise": _describe_noise(model.noise), "noise_offset": offset}
+    angle = {} if model.period is None else {"period": model.period}
+    return _describe_pair(drift, model.diffusion) | rest | {"max_step": model.max_step} | angle
 
 
 def build_model(saved: dict[str, Any]) -> Model:
-    noise: White | OU | Noise = White()
-    if (kind := saved["noise"]["kind"]) != "white":
-        noise = OU(saved["noise"]["theta"]) if kind == "ou" else Noise(*_build_pair(saved["noise"]))
     (drift, diffusion), offset = _build_pair(saved), float(saved["noise_offset"])
+    noise, period = _build_noise(saved["noise"]), saved.get("period")
     whole = TiltedDrift(drift, diffusion, offset) if offset else drift
-    return Model(whole, diffusion, noise, max_step=saved["max_step"])
+    return Model(whole, diffusion, noise, max_step=saved["max_step"], period=period)
+
+
+def _describe_noise(noise: Additive | Noise) -> dict[str, Any]:
+    if isinstance(noise, White):
+        return {"kind": "white"}
+    if isinstance(noise, OU):
+        return {"kind": "ou", "theta": noise.theta}
+    if isinstance(noise, Oscillation):
+        return {"kind": "oscillation", "period": noise.period, "decay_time": noise.decay_time}
+    if isinstance(noise, Noise):
+        return {"kind": "general", **_describe_pair(noise.drift, noise.diffusion)}
+    rates, rings, zeros, gain = noise._rational
+    roots = {
+        "rings": np.array([rings.real, rings.imag]),
+        "zeros": np.array([zeros.real, zeros.imag]),
+    }
+    return {"kind": "linear", "rates": rates, **roots, "gain": float(gain)}
+
+
+def _build_noise(saved: dict[str, Any]) -> Additive | Noise:
+    match saved["kind"]:
+        case "white":
+            return White()
+        case "ou":
+            return OU(saved["theta"])
+        case "oscillation":
+            return Oscillation(saved["period"], saved["decay_time"])
+        case "general":
+            return Noise(*_build_pair(saved))
+        case "linear":
+            rings, zeros = (real + 1j * imag for real, imag in (saved["rings"], saved["zeros"]))
+            return from_filter(saved["rates"], rings, zeros, saved["gain"])
+    raise ValueError(f"a noise of the unknown kind {saved['kind']!r:.40}")
 
 
 def _describe_pair(drift: Function, diffusion: Function) -> dict[str, Any]:

@@ -145,12 +145,28 @@ def part(rates: Any = (), rings: Any = (), zeros: Any = (), gain: float = 1.0) -
     )
 
 
+def from_filter(rates: Any, rings: Any, zeros: Any, gain: float) -> LinearNoise:
+    """From numbers that may be anything, such as those of a file."""
+    given = part(rates, rings, zeros, gain)
+    if not (
+        [member.ndim for member in given] == [1, 1, 1, 0]
+        and all(np.isfinite(member).all() for member in given)
+        and len(given.zeros) <= len(given.poles) <= limits.MAX_STATES
+        and (given.poles.real < 0).all()
+        and given.gain
+    ):
+        raise ModelError("these poles, zeros and gain are not those of a stationary noise")
+    return LinearNoise(((1.0, given),))
+
+
 def _factorised(terms: tuple[tuple[float, Rational], ...]) -> Rational:
     """The one filter whose spectrum is the sum's."""
     terms = _merged(terms)
     if not terms:
         raise ModelError("the weights of this sum of noises are all zero; give one that is not")
-    if len(terms) == 1 and terms[0][0] > 0:
+    if all(weight < 0 for weight, _ in terms):
+        raise ModelError(_NEGATIVE)
+    if len(terms) == 1:
         return terms[0][1]._replace(gain=terms[0][1].gain * math.sqrt(terms[0][0]))
     rates, rings = (np.concatenate([term[index] for _, term in terms]) for index in (0, 1))
     if len(rates) + 2 * len(rings) > limits.MAX_STATES:
