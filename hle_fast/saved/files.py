@@ -66,6 +66,8 @@ def load(
             raise ValueError("its content does not match its checksum")
         kind, content = envelope["kind"], decode(envelope.pop("content"))
         result = _build(kind, content, Given())
+        # Printing touches every part, so one that does not fit fails here and not later.
+        repr(result.fit if isinstance(result, Draws) else result)
     except _DAMAGE as error:
         cause = f"{error}" if isinstance(error, ValueError) else f"{type(error).__name__} {error}"
         cure = "restore it from a copy, or fit again"
