@@ -6,6 +6,8 @@ from argparse import Namespace
 from dataclasses import fields, replace
 from typing import Any
 
+import numpy as np
+
 from hle_fast.cli import tell
 from hle_fast.cli.options import FAMILY_OPTIONS, READING
 from hle_fast.errors import HLEError
@@ -30,20 +32,32 @@ def check_outputs(inputs: list[str], *outputs: str | None, picture: str | None =
 
 def read_records(arguments: Namespace) -> list[Series]:
     options = {name: getattr(arguments, name) for name in READING}
-    if str(options["time"]).lower() == "none" and options["time"] is not None:
-        options["time"] = False
-    if options["delimiter"] in ("\\t", "tab"):
-        options["delimiter"] = "\t"
-    with warnings.catch_warnings(record=True) as caught:
-        records: list[Series] = read(arguments.files, **options)
-    doubts = [str(warning.message) for warning in caught]
-    for path, series in zip(arguments.files, records, strict=True):
-        unsaid = tuple(note for note in series.notes if not any(note in doubt for doubt in doubts))
-        line = str(replace(series, notes=unsaid)).replace("\n", "; ")
-        tell(f"{'stdin' if path == '-' else os.path.basename(path)}: read {line}")
-    for doubt in doubts:
-        tell(f"Warning: {doubt}")
+    for name in ("time", "track"):
+        if options[name] is not None and options[name].lower() == "none":
+            options[name] = False
+    records: list[Series] = []
+    for path in arguments.files:
+        with warnings.catch_warnings(record=True) as caught:
+            found = read([path], **options)
+        doubts = [str(warning.message) for warning in caught]
+        tell(
+            f"{'stdin' if path == '-' else os.path.basename(path)}: read {_summary(found, doubts)}"
+        )
+        for doubt in doubts:
+            tell(f"Warning: {doubt}")
+        records += found
     return records
+
+
+def _summary(found: list[Series], doubts: list[str]) -> str:
+    """One line for all the trajectories of a file."""
+    first, last = found[0], found[-1]
+    unsaid = (note for note in first.notes if not any(note in doubt for doubt in doubts))
+    whole = replace(first, notes=tuple(note for note in unsaid if note in last.notes))
+    if len(found) == 1:
+        return str(whole).replace("\n", "; ")
+    whole = replace(whole, values=np.concatenate([series.values for series in found]))
+    return f"{len(found):,} trajectories of {whole}".replace("\n", "; ")
 
 
 def model_arguments(arguments: Namespace) -> dict[str, Any]:

@@ -9,7 +9,7 @@ from hle_fast.errors import HLEError
 from hle_fast.families import NAMES
 
 READING = (
-    *("column", "dt", "dtype", "time", "reverse", "missing", "format", "encoding"),
+    *("column", "track", "dt", "dtype", "time", "reverse", "missing", "format", "encoding"),
     *("delimiter", "decimal", "day_first", "skip_rows", "sheet"),
 )
 FAMILY_OPTIONS = (
@@ -70,18 +70,19 @@ def _add_reading(command: argparse.ArgumentParser) -> None:
     command.add_argument("files", nargs="+", metavar="FILE", help="one a trajectory; - is stdin")
     add = command.add_argument_group("reading").add_argument
     add("--column", help="the signal: a name, or an index from 0")
+    add("--track", help="the column that tells trajectories apart; rows for one a row; or none")
     add("--dt", type=float, help="the time step (default: from the file)")
     add("--dtype", help="of raw binary, such as float32")
     add("--time", help="the time column, or none")
     add("--reverse", action="store_true", help="the file runs backwards in time")
     add("--missing", action="append", metavar="CODE", help="a code for missing values; repeatable")
-    add("--format", help="where the content does not tell it")
-    add("--encoding")
-    add("--delimiter")
-    add("--decimal", help="the decimal mark")
-    add("--day-first", action=argparse.BooleanOptionalAction, help="the order in dates")
-    add("--skip-rows", type=count, default=0, metavar="N")
-    add("--sheet", help="of a workbook")
+    add("--format", help="such as text or raw, where the content does not tell it")
+    add("--encoding", help="the code page of text, such as cp1251")
+    add("--delimiter", help="the character between cells; also tab or space")
+    add("--decimal", help="the decimal mark, . or ,")
+    add("--day-first", action=argparse.BooleanOptionalAction, help="whether 01/02 is in February")
+    add("--skip-rows", type=count, default=0, metavar="N", help="lines to pass over at the top")
+    add("--sheet", help="of a workbook: a name, or an index from 0")
 
 
 def _add_model(command: argparse.ArgumentParser, family: str) -> None:

@@ -1,1 +1,1 @@
-"""From files to series."""
+"""From files to tables: one module a format, and one for what each instrument does."""

@@ -1,6 +1,5 @@
 """`read`: from a file of any known format to a Series."""
 
-import math
 import numbers
 import os
 from collections.abc import Iterable, Iterator, Sequence
@@ -10,16 +9,19 @@ from typing import Any, Literal, TypedDict, Unpack, overload
 import numpy as np
 from numpy.typing import DTypeLike
 
-from hle_fast.errors import DataWarning, ReadError, WriteError, warn
-from hle_fast.reading.table import Options, Request, option
+from hle_fast.errors import DataWarning, HLEError, ReadError, WriteError, warn
+from hle_fast.reading.options import Options
+from hle_fast.records.kinds import is_a, is_labelled
 from hle_fast.records.series import Series
+from hle_fast.records.tables.table import Request, option
+from hle_fast.support.arguments import is_duration, time_step
 from hle_fast.support.atomic import PathLike
 
 Missing = float | str | Iterable[float | str] | None
 
 
 class _Keywords(TypedDict, total=False):
-    dt: float | None
+    dt: Any
     dtype: DTypeLike | None
     time: str | int | Literal[False] | None
     reverse: bool
@@ -35,19 +37,30 @@ class _Keywords(TypedDict, total=False):
 
 @overload
 def read(
-    source: PathLike, column: str | int | None = None, **options: Unpack[_Keywords]
-) -> Series: ...
+    source: Any, column: str | int | None = None, *, track: str | int, **options: Unpack[_Keywords]
+) -> list[Series]: ...
 @overload
-def read(
+def read(  # type: ignore[overload-overlap]
     source: list[Any] | tuple[PathLike, ...],
     column: str | int | None = None,
+    *,
+    track: Literal[False] | None = None,
     **options: Unpack[_Keywords],
 ) -> list[Series]: ...
+@overload
 def read(
-    source: PathLike | Iterable[PathLike],
+    source: object,
     column: str | int | None = None,
     *,
-    dt: float | None = None,
+    track: None = None,
+    **options: Unpack[_Keywords],
+) -> Series: ...
+def read(
+    source: Any,
+    column: str | int | None = None,
+    *,
+    track: str | int | Literal[False] | None = None,
+    dt: Any = None,
     dtype: DTypeLike | None = None,
     time: str | int | Literal[False] | None = None,
     reverse: bool = False,
@@ -68,11 +81,16 @@ def read(
     Parameters
     ----------
     source
-        A path, "-" for standard input, or a list of paths, which gives a list of Series.
+        A path, "-" for standard input, an object of pandas or xarray, or a list of these, which
+        gives a list of Series.
     column
         A name, in any case, or an index from 0. Needed where several columns could be the signal.
+    track
+        The column that tells trajectories apart, or "rows" for one trajectory a row. Either gives
+        a list of Series. False or "none" says that the table is a single trajectory.
     dt
-        The time step. It overrides the file's, whose stamps still place the gaps.
+        The time step, as a number or a time difference. It overrides the file's, whose stamps
+        still place the gaps.
     dtype
         The type of raw binary values, such as "float32", ">i2", or "3f4" for three channels.
     time
@@ -82,7 +100,8 @@ def read(
     missing
         A number or word that stands for a missing value, or several.
     format
-        "text", "raw", "npy", "npz", "mat", "hdf5", "netcdf", "parquet" or "excel".
+        "text", "raw", "npy", "npz", "mat", "hdf5", "netcdf", "zarr", "parquet", "feather",
+        "excel", "wav", "tdms" or "tob1".
     encoding, delimiter, decimal
         Of text: a codec, the character between cells (" " for any run of blanks), "." or ",".
     day_first
@@ -92,56 +111,104 @@ def read(
     sheet
         The sheet of a workbook, by name or index from 0.
     """
-    _check_options(column, time, dt, delimiter, decimal, skip_rows)
+    _check_options(column, time, track, delimiter, decimal, skip_rows)
     codes, words = _codes_and_words(missing)
-    request = Request(column, time, dt if dt is None else float(dt), bool(reverse), codes)
+    request = Request(column, time, track, _step(dt), bool(reverse), codes, is_duration(dt))
     delimiter = {"\\t": "\t", "tab": "\t", "space": " "}.get(delimiter or "", delimiter)
     options = Options(
-        column, dtype, words, encoding, delimiter, decimal, day_first, skip_rows, sheet
+        request, dtype, words, encoding, delimiter, decimal, day_first, skip_rows, sheet
     )
-    several = isinstance(source, Iterable) and not isinstance(source, str | bytes)
-    paths: list[Any] = [source]
-    if several and not hasattr(source, "read"):
-        paths = list(source)  # type: ignore[arg-type]
-    if not paths or not all(isinstance(path, str | bytes | os.PathLike) for path in paths):
-        raise ReadError('the source must be a path, "-" for standard input, or a list of paths')
-    found = [_read_one(os.fsdecode(path), format, options, request) for path in paths]
-    return found if several else found[0]
+    several = isinstance(source, Iterable) and not (_is_source(source) or hasattr(source, "read"))
+    sources = list(source) if several else [source]
+    if not sources or not all(map(_is_source, sources)):
+        raise ReadError(
+            'the source must be a path, "-" for standard input, an object of pandas or xarray, '
+            "or a list of these"
+        )
+    found = [series for one in sources for series in _read_one(one, format, options)]
+    return (
+        found if several or not (track is None or track is False or track == "none") else found[0]
+    )
 
 
-def _read_one(path: str, format: str | None, options: Options, request: Request) -> Series:
+def _is_source(source: Any) -> bool:
+    if is_a(source, "pandas", "Series") and len(source) and _is_source(source.iloc[0]):
+        return False  # but a list of paths
+    return isinstance(source, str | bytes | os.PathLike) or is_labelled(source)
+
+
+def _read_one(source: Any, format: str | None, options: Options) -> list[Series]:
     # Imported here, as the formats bring in libraries that are slow to load.
-    from hle_fast.reading.extract import extract
-    from hle_fast.reading.formats import open_table
-    from hle_fast.reading.source import Source
+    from hle_fast.records.tables.extract import extract
+    from hle_fast.records.tables.objects import tabulate_object
 
-    name = "standard input" if path == "-" else path
-    with _blaming(name), ExitStack() as cleanup:
-        table = cleanup.enter_context(open_table(Source(path, cleanup), format, options))
-        series, doubts = extract(table, request)
+    if is_labelled(source):
+        name = f"the {type(source).__name__}"
+        found, doubts = extract(*tabulate_object(source, options.request))
+    else:
+        path = os.fsdecode(source)
+        name = "standard input" if path == "-" else path
+        try:
+            found, doubts = _read_file(path, format, options)
+        except ReadError as error:
+            raise ReadError(f"{name}: {error}") from error.__cause__
     for doubt in doubts:
         warn(DataWarning(f"{name}: {doubt}"))
-    return series
+    return found
+
+
+def _read_file(path: str, name: str | None, options: Options) -> tuple[list[Series], list[str]]:
+    from hle_fast.reading.formats import choose_format
+    from hle_fast.reading.isolation import isolated, rationed
+    from hle_fast.reading.source import Source
+    from hle_fast.records.tables.extract import extract
+
+    def work() -> tuple[list[Series], list[str]]:
+        with _blaming_the_file(), ExitStack() as closing:
+            with rationed(source.size):
+                table = closing.enter_context(format.open_table(source, options))
+            return extract(table, options.request)
+
+    with _blaming_the_file(), ExitStack() as cleanup:
+        source = Source(path, cleanup)
+        format = choose_format(source, name, options)
+        if not hasattr(format, "load_library"):
+            return work()
+        format.load_library()
+        source.on_disk()  # here, where its copy will be cleaned up
+        return isolated(work)
 
 
 @contextmanager
-def _blaming(name: str) -> Iterator[None]:
-    """Turn whatever a library raises over a bad file into one line that names the file."""
+def _blaming_the_file() -> Iterator[None]:
+    """Turn whatever a library raises over a bad file into one line."""
     try:
         yield
-    except (Warning, MemoryError, WriteError):
+    except (Warning, ReadError, WriteError):
         raise
-    except ReadError as error:
-        raise ReadError(f"{name}: {error}") from None
+    except MemoryError as error:
+        raise ReadError("the file is damaged, or needs more memory than there is") from error
     except Exception as error:
         if isinstance(error, OSError) and (error.errno or 0) > 0:
-            raise ReadError(f"{name}: {error.strerror}") from None
+            raise ReadError(error.strerror) from None
         detail = " ".join(str(error).split())[:200] or type(error).__name__
-        raise ReadError(f"{name}: the file is damaged or cut short ({detail})") from error
+        raise ReadError(f"the file is damaged or cut short ({detail})") from error
+
+
+def _step(dt: Any) -> float | None:
+    try:
+        return None if dt is None else time_step(dt)
+    except HLEError:
+        raise ReadError(f"{option('dt')} must be a positive number or time difference") from None
 
 
 def _check_options(
-    column: object, time: object, dt: object, delimiter: object, decimal: object, skip_rows: object
+    column: object,
+    time: object,
+    track: object,
+    delimiter: object,
+    decimal: object,
+    skip_rows: object,
 ) -> None:
     def is_key(value: object) -> bool:
         return isinstance(value, str | numbers.Integral | None) and not isinstance(value, bool)
@@ -150,10 +217,7 @@ def _check_options(
     demands = {
         "column": (is_key(column), "a name or an index from 0"),
         "time": (is_key(time) or time is False, 'a name, an index from 0 or "none"'),
-        "dt": (
-            dt is None or (isinstance(dt, numbers.Real) and 0 < float(dt) < math.inf),
-            "a positive number",
-        ),
+        "track": (is_key(track) or track is False, 'a name, an index from 0, "rows" or "none"'),
         "delimiter": (single or delimiter in (None, "\\t", "tab", "space"), "one ASCII character"),
         "decimal": (decimal in (None, ".", ","), '"." or ","'),
         "skip_rows": (isinstance(skip_rows, int | np.integer) and skip_rows >= 0, "a count"),

@@ -9,19 +9,23 @@ import tempfile
 import zipfile
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
+from functools import partial
 from pathlib import Path
 from typing import IO, Any
 
 from hle_fast.errors import ReadError
-from hle_fast.reading.spool import progress
+from hle_fast.reading.streams import open_streams
+from hle_fast.records.tables.spool import progress
 from hle_fast.support.atomic import writing_scratch
 
 _HEAD_BYTES = 2**16
 _PACKED_SUFFIXES = {".gz", ".bz2", ".xz", ".zip"}
 _UNPACKERS: dict[bytes, Callable[[IO[bytes]], Any]] = {
     b"\x1f\x8b\x08": gzip.open,
-    b"\xfd7zXZ\x00": lzma.open,
-    **{b"BZh%d1AY&SY" % level: bz2.open for level in range(1, 10)},
+    b"\xfd7zXZ\x00": partial(open_streams, lzma.LZMADecompressor),
+    **{
+        b"BZh%d1AY&SY" % level: partial(open_streams, bz2.BZ2Decompressor) for level in range(1, 10)
+    },
 }
 
 
@@ -31,6 +35,11 @@ class Source:
     def __init__(self, name: str, cleanup: ExitStack) -> None:
         self._cleanup = cleanup
         self._path = path = Path(os.path.expanduser(name))
+        self._unpack: Callable[[IO[bytes]], Any] | None = None
+        self.is_folder = name != "-" and path.is_dir()
+        if self.is_folder:
+            self.size, self.suffix, self.head = 0, path.suffix.lower(), b""
+            return
         if name == "-":
             if sys.stdin is None or sys.stdin.isatty():
                 raise ReadError("nothing is piped in")

@@ -19,10 +19,10 @@ _MOST_VALUES_COUNTED = 2**24
 class Series:
     """One trajectory. NaN in `values` is a gap.
 
-    `values` may be memory-mapped. `dt` is None where the source does not give it. `start` is the
-    time of the first value in the units of `dt`, and `notes` says what was repaired on the way in.
-    `period` is that of an angle, where the source states one. `dated` says that `start` counts
-    seconds from 1970, because the source had dates.
+    `values` may be memory-mapped, or a dask array. `dt` is None where the source does not give it.
+    `start` is the time of the first value in the units of `dt`, and `notes` says what was repaired
+    on the way in. `period` is that of an angle, where the source states one. `dated` says that
+    `start` counts seconds from 1970, because the source had dates.
     """
 
     values: NDArray[Any]
@@ -48,7 +48,8 @@ class Series:
         return "\n".join([summary, "; ".join(self.notes)]).strip()
 
     def _gaps_in_words(self) -> str:
-        if isinstance(self.values, np.memmap) and len(self) > _MOST_VALUES_COUNTED:
+        mapped = isinstance(self.values, np.memmap)
+        if is_lazy(self.values) or (mapped and len(self) > _MOST_VALUES_COUNTED):
             return "gaps not counted"
         gaps = missing = 0
         in_gap = False
@@ -58,6 +59,10 @@ class Series:
             missing += int(np.count_nonzero(absent))
             in_gap = absent[-1]
         return f"{counted(gaps, 'gap')} ({missing:,} missing)" if gaps else "no gaps"
+
+
+def is_lazy(values: Any) -> bool:
+    return hasattr(values, "__dask_graph__") and hasattr(values, "chunks")
 
 
 def walk(values: NDArray[Any], overlap: int = 0) -> Iterator[tuple[int, NDArray[Any]]]:
@@ -71,6 +76,8 @@ def walk(values: NDArray[Any], overlap: int = 0) -> Iterator[tuple[int, NDArray[
 
 def leading(values: NDArray[Any], rows: int) -> NDArray[Any]:
     """A copy of the first rows."""
+    if is_lazy(values):
+        return np.asarray(values[:rows])
     return np.concatenate([chunk.copy() for _, chunk in walk(values[:rows])])
 
 

@@ -25,8 +25,8 @@ def save(tmp_path):
 @pytest.fixture
 def small_chunks(monkeypatch):
     """Make a few thousand rows stream, spill and map as billions do."""
-    monkeypatch.setattr("hle_fast.reading.spool.IN_MEMORY_BYTES", 1000)
+    monkeypatch.setattr("hle_fast.records.tables.spool.IN_MEMORY_BYTES", 1000)
     monkeypatch.setattr("hle_fast.reading.text.decoding.BLOCK_BYTES", 1001)
     monkeypatch.setattr("hle_fast.reading.text.parsing._FOOTER_BYTES", 200)
-    monkeypatch.setattr("hle_fast.reading.variables.CHUNK_ROWS", 77)
+    monkeypatch.setattr("hle_fast.records.tables.arrays.CHUNK_ROWS", 77)
     monkeypatch.setattr("hle_fast.records.series._CHUNK_BYTES", 800)

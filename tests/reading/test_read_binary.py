@@ -7,10 +7,12 @@ import sys
 
 import h5py
 import netCDF4
+import nptdms
 import numpy as np
 import pandas as pd
 import pytest
 import scipy.io
+import scipy.io.wavfile
 from numpy.testing import assert_allclose, assert_array_equal
 
 from hle_fast.errors import DataWarning, ReadError
@@ -38,6 +40,11 @@ def netcdf(path, t, x, form="NETCDF4"):
         file.createVariable("x", "f8", "time")[:] = x
 
 
+def tdms(path, t, x):
+    with nptdms.TdmsWriter(path) as file:
+        file.write_segment([nptdms.ChannelObject("run", "x", x, {"wf_increment": 0.05})])
+
+
 def frame(t, x):
     return pd.DataFrame({"x": x}, index=pd.to_datetime(np.rint(t * 1000), unit="ms"))
 
@@ -60,6 +67,11 @@ WRITERS = {
     "classic.nc": lambda path, t, x: netcdf(path, t, x, "NETCDF3_CLASSIC"),
     "dates.parquet": lambda path, t, x: frame(t, x).tz_localize("UTC").to_parquet(path),
     "numbers.parquet": lambda path, t, x: pd.DataFrame({"t": t, "x": x}).to_parquet(path),
+    "numbers.feather": lambda path, t, x: pd.DataFrame({"t": t, "x": x}).to_feather(
+        path, chunksize=70
+    ),
+    "floats.wav": lambda path, t, x: scipy.io.wavfile.write(path, 20, x),
+    "channel.tdms": tdms,
     "dates.xlsx": lambda path, t, x: frame(t + 1.7e9, x).to_excel(path, startrow=2, startcol=1),
 }
 
@@ -174,6 +186,7 @@ def test_complex_values_are_refused(tmp_path, x):
     [
         ("groups.h5", "h5py", "hdf5"),
         ("classic.nc", "netCDF4", "netcdf"),
+        ("channel.tdms", "nptdms", "tdms"),
         ("dates.xlsx", "python_calamine", "excel"),
     ],
 )

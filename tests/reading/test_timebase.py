@@ -10,9 +10,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
-from hle_fast.errors import DataError, DataWarning
+from hle_fast.errors import DataError, DataWarning, ReadError
+from hle_fast.reading.read import read
+from hle_fast.records.inputs import as_record
 from hle_fast.records.series import Series
-from hle_fast.records.timebase import find_grid, from_pandas
+from hle_fast.records.timebase import find_grid
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -44,13 +46,13 @@ def stamped(index):
 )
 def test_even_or_rounded_stamps_give_dt_and_no_copy(index, dt):
     source = stamped(index)
-    series = from_pandas(source)
+    series = read(source)
     assert series.dt == dt
     assert np.shares_memory(series.values, source.to_numpy())
 
 
 def test_months_are_even_enough():
-    series = from_pandas(stamped(pd.period_range("2000-01", periods=240, freq="M")))
+    series = read(stamped(pd.period_range("2000-01", periods=240, freq="M")))
     assert series.dt == pytest.approx(365.25 / 12 * 86_400, rel=1e-3)
     assert len(series) == 240
 
@@ -60,24 +62,24 @@ def test_dropna_is_undone(share):
     source = stamped(pd.RangeIndex(4000))
     source.iloc[1 + np.flatnonzero(np.random.default_rng(2).random(3998) < share)] = np.nan
     with pytest.warns(DataWarning, match="gaps in time"):
-        series = from_pandas(source.dropna())
+        series = read(source.dropna())
     assert series.dt is None
     assert_array_equal(series.values, source)
 
 
 def test_nullable_values_have_gaps():
-    assert_array_equal(from_pandas(pd.Series([1, None, 3], dtype="Int64")).values, [1, np.nan, 3])
+    assert_array_equal(read(pd.Series([1, None, 3], dtype="Int64")).values, [1, np.nan, 3])
 
 
 @pytest.mark.parametrize("values", [["a", "b"], [1j, 2j], pd.date_range("2024", periods=2)])
 def test_values_must_be_real(values):
     with pytest.raises(DataError, match="numbers"):
-        from_pandas(pd.Series(values))
+        as_record(pd.Series(values))
 
 
 def test_a_gap_among_coarse_stamps_is_found():
     with pytest.warns(DataWarning, match="1 gap in time, 37 steps"):
-        series = from_pandas(stamped(np.delete(TICKS // 10, range(1003, 1040)).astype(float)))
+        series = read(stamped(np.delete(TICKS // 10, range(1003, 1040)).astype(float)))
     assert (series.dt, len(series)) == (0.1, 4000)
 
 
@@ -85,7 +87,7 @@ def test_a_gap_among_coarse_stamps_is_found():
 def test_copied_rows_are_left_out(repeats):
     source = stamped(TICKS * 0.5)
     with pytest.warns(DataWarning, match="repeated stamp"):
-        series = from_pandas(source.repeat(repeats))
+        series = read(source.repeat(repeats))
     assert series.dt == 0.5
     assert_array_equal(series.values, source)
 
@@ -93,19 +95,19 @@ def test_copied_rows_are_left_out(repeats):
 def test_overlapping_downloads_are_merged():
     source = stamped(TICKS * 0.5)
     with pytest.warns(DataWarning, match="100 rows with a repeated stamp"):
-        series = from_pandas(pd.concat([source.iloc[:2000], source.iloc[1900:]]))
+        series = read(pd.concat([source.iloc[:2000], source.iloc[1900:]]))
     assert_array_equal(series.values, source)
 
 
 def test_one_stray_stamp_moves_nothing():
     source = stamped(np.where(TICKS == 50, -9999, TICKS * 0.5))
     with pytest.warns(DataWarning, match="1 stray stamp"):
-        assert_array_equal(from_pandas(source).values, source)
+        assert_array_equal(read(source).values, source)
 
 
 def test_a_restart_breaks_the_record():
     with pytest.warns(DataWarning, match="jumps back"):
-        series = from_pandas(stamped(np.tile(TICKS * 0.5, 2)))
+        series = read(stamped(np.tile(TICKS * 0.5, 2)))
     assert_array_equal(np.flatnonzero(np.isnan(series.values)), [4000])
 
 
@@ -114,26 +116,26 @@ def test_summer_time_is_no_gap(day):
     index = pd.date_range(day, periods=500, freq="10min", tz="Europe/Berlin")
     source = stamped(index.tz_localize(None))
     with pytest.warns(DataWarning, match="clock change"):
-        assert_array_equal(from_pandas(source).values, source)
+        assert_array_equal(read(source).values, source)
 
 
 def test_newest_first_is_turned():
     source = stamped(pd.date_range("2024", periods=50))
     with pytest.warns(DataWarning, match="backwards"):
-        assert_array_equal(from_pandas(source[::-1]).values, source)
+        assert_array_equal(read(source[::-1]).values, source)
 
 
 def test_a_wild_stamp_does_not_fill_the_memory():
     with pytest.warns(DataWarning) as doubts:
-        series = from_pandas(stamped(np.r_[TICKS, 1e12 + TICKS]))
+        series = read(stamped(np.r_[TICKS, 1e12 + TICKS]))
     assert "long gaps were cut" in str(doubts[-1].message)
     assert len(series) == 16_000
 
 
-def test_interleaved_signals_are_doubted():
+def test_interleaved_signals_are_refused():
     source = stamped(np.repeat(TICKS, 2).astype(float)) + np.tile([0, 50], 4000)
-    with pytest.warns(DataWarning, match="2 separate signals"):
-        from_pandas(source)
+    with pytest.raises(ReadError, match="2 separate signals"):
+        read(source)
 
 
 @pytest.mark.parametrize(
@@ -149,8 +151,8 @@ def test_interleaved_signals_are_doubted():
     ],
 )
 def test_uneven_sampling_is_refused_by_name(stamps):
-    with pytest.raises(DataError, match="uneven sampling"):
-        from_pandas(stamped(stamps))
+    with pytest.raises(ReadError, match="uneven sampling"):
+        read(stamped(stamps))
 
 
 @settings(derandomize=True, deadline=None, max_examples=80)

@@ -76,7 +76,7 @@ def test_no_room_for_the_reader_s_temporary_files(tmp_path, monkeypatch):
     with gzip.open(packed := tmp_path / "x.npy.gz", "wb") as file:
         np.save(file, x)
     np.savetxt(text := tmp_path / "x.txt", x)
-    monkeypatch.setattr("hle_fast.reading.spool.IN_MEMORY_BYTES", 100)
+    monkeypatch.setattr("hle_fast.records.tables.spool.IN_MEMORY_BYTES", 100)
     for path in (packed, text):
         assert np.array_equal(hle.read(path).values, x)
         with pytest.raises(hle.WriteError, match="TMPDIR"), room_for(1000):

@@ -1,17 +1,19 @@
 """Workbooks through calamine. A sheet is laid out as freely as text is, and is read as such."""
 
 import datetime
+import importlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 from hle_fast.errors import ReadError
+from hle_fast.reading.binary.strays import without_strays
 from hle_fast.reading.formats import Claim
+from hle_fast.reading.options import Options, require
 from hle_fast.reading.source import Source
-from hle_fast.reading.spool import interruptibly
-from hle_fast.reading.table import CHUNK_ROWS, Options, Table, option, require
+from hle_fast.records.tables.table import CHUNK_ROWS, Rows, Table, option
+from hle_fast.support.printing import counted
 
 
 def claim(source: Source, options: Options) -> Claim:
@@ -20,12 +22,19 @@ def claim(source: Source, options: Options) -> Claim:
     return Claim.MARKED if zipped or source.head.startswith(b"\xd0\xcf\x11\xe0") else Claim.NONE
 
 
+def load_library() -> Any:
+    for module in ("pandas", "hle_fast.reading.text.parsing"):  # or each child would, anew
+        importlib.import_module(module)
+    return require("python_calamine", "excel")
+
+
 @contextmanager
-def open_table(source: Source, options: Options) -> Iterator[Table]:
+def open_table(source: Source, options: Options) -> Iterator[Table | Rows]:
     from hle_fast.reading.text.parsing import tabulate_text
 
-    with source.on_disk().open("rb") as file:
-        book = require("python_calamine", "excel").CalamineWorkbook.from_filelike(file)
+    file, strays = without_strays(source.on_disk())
+    with file:
+        book = load_library().CalamineWorkbook.from_filelike(file)
     name, sheet = _choose_sheet(book, options.sheet)
 
     def blocks() -> Iterator[bytes]:
@@ -38,7 +47,9 @@ def open_table(source: Source, options: Options) -> Iterator[Table]:
         yield "".join(lines).encode()
 
     table = tabulate_text(blocks, replace(options, delimiter="\t"))
-    if len(book.sheet_names) > 1:
+    if strays:
+        table.doubts.append(f"{counted(strays, 'cell')} far from the table left out")
+    if len(book.sheet_names) > 1 and isinstance(table, Table):
         table.notes.append(f"sheet {name!r}")
     yield table
 
@@ -50,7 +61,7 @@ def _choose_sheet(book: Any, wanted: str | int | None) -> tuple[str, Any]:
         key = str(wanted).strip().casefold()
         names = [name for name in listed if name.strip().casefold() == key]
         names = names or [name for index, name in enumerate(listed) if str(index) == key]
-    sheets = {name: interruptibly(partial(book.get_sheet_by_name, name)) for name in names}
+    sheets = {name: book.get_sheet_by_name(name) for name in names}
     tallest = max((sheet.height for sheet in sheets.values()), default=0)
     tall = [name for name, sheet in sheets.items() if sheet.height >= tallest / 10]
     if sheets and not tallest:

@@ -1,17 +1,28 @@
 """MATLAB files up to version 7. Version 7.3 is HDF5."""
 
+import importlib
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from hle_fast.errors import ReadError
+from hle_fast.reading.binary.deferred import Deferred
 from hle_fast.reading.formats import Claim
+from hle_fast.reading.options import Options
 from hle_fast.reading.source import Source
-from hle_fast.reading.spool import interruptibly
-from hle_fast.reading.table import Options, Table
-from hle_fast.reading.variables import Variable, tabulate
+from hle_fast.records.tables.arrays import tabulate
+from hle_fast.records.tables.table import Rows, Table
+from hle_fast.records.tables.variables import Variable
+
+_NUMBERS = {
+    "double",
+    "single",
+    "logical",
+    *(f"{u}int{bits}" for u in ("", "u") for bits in (8, 16, 32, 64)),
+}
 
 
 def claim(source: Source, options: Options) -> Claim:
@@ -21,16 +32,33 @@ def claim(source: Source, options: Options) -> Claim:
     return Claim.LIKELY if version_4 else Claim.NONE
 
 
-@contextmanager
-def open_table(source: Source, options: Options) -> Iterator[Table]:
-    from scipy.io import loadmat
+def load_library() -> Any:
+    return importlib.import_module("scipy.io")
 
-    path = str(source.on_disk())
-    contents = interruptibly(lambda: loadmat(path, appendmat=False, simplify_cells=True))
-    saved = {name: value for name, value in contents.items() if not name.startswith("__")}
-    if not (variables := list(_flatten("", saved))):
+
+@contextmanager
+def open_table(source: Source, options: Options) -> Iterator[Table | Rows]:
+    io, path = load_library(), str(source.on_disk())
+
+    def load(name: str) -> Any:
+        return io.loadmat(path, appendmat=False, simplify_cells=True, variable_names=[name])[name]
+
+    try:
+        listed = io.whosmat(path, appendmat=False)
+    except TypeError:  # over an object of a class, whose neighbours can still be loaded
+        contents = io.loadmat(path, appendmat=False, simplify_cells=True)
+        variables = [v for key in contents if key[:2] != "__" for v in _flatten(key, contents[key])]
+    else:
+        variables = []
+        for name, shape, kind in listed:
+            if kind in _NUMBERS and not name.startswith("__"):
+                squeezed = tuple(size for size in shape if size != 1)
+                variables.append(Variable(name, Deferred(squeezed, partial(load, name))))
+            elif kind in ("struct", "cell"):
+                variables += _flatten(name, load(name))
+    if not variables:
         raise ReadError("the file holds no numeric array; save tables and objects as plain arrays")
-    yield tabulate(variables)
+    yield tabulate(variables, options.request)
 
 
 def _flatten(name: str, value: Any) -> Iterator[Variable]:
@@ -39,6 +67,6 @@ def _flatten(name: str, value: Any) -> Iterator[Variable]:
         value = dict(enumerate(value))
     if isinstance(value, dict):
         for key, inner in value.items():
-            yield from _flatten(f"{name}/{key}".lstrip("/"), inner)
+            yield from _flatten(f"{name}/{key}", inner)
     elif (array := np.asarray(value)).dtype.kind in "biufc":
         yield Variable(name, array)

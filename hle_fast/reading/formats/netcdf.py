@@ -7,11 +7,14 @@ from typing import Any
 import numpy as np
 
 from hle_fast.errors import ReadError
+from hle_fast.reading.binary.classic import due_size
 from hle_fast.reading.formats import Claim
 from hle_fast.reading.formats.hdf5 import SIGNATURE
+from hle_fast.reading.options import Options, require
 from hle_fast.reading.source import Source
-from hle_fast.reading.table import Options, Table, require
-from hle_fast.reading.variables import Variable, tabulate
+from hle_fast.records.tables.arrays import tabulate
+from hle_fast.records.tables.table import Rows, Table
+from hle_fast.records.tables.variables import Variable
 
 
 def claim(source: Source, options: Options) -> Claim:
@@ -22,34 +25,38 @@ def claim(source: Source, options: Options) -> Claim:
     )
 
 
+def load_library() -> Any:
+    return require("netCDF4", "netcdf")
+
+
 @contextmanager
-def open_table(source: Source, options: Options) -> Iterator[Table]:
-    with require("netCDF4", "netcdf").Dataset(source.on_disk()) as file:
-        variables = list(_variables(file))
-        # The library reads what is missing from a classic file as zeros.
-        needed = sum(v.data.size * v.data.dtype.itemsize for v in variables)
-        if file.data_model.startswith("NETCDF3") and needed > source.size:
-            raise ReadError("the file is cut short: it is too small for its variables")
-        yield tabulate(variables, file.__dict__)
-
-
-def _variables(group: Any) -> Iterator[Variable]:
-    bounds = {getattr(data, "bounds", None) for data in group.variables.values()}
-    for name, data in group.variables.items():
-        # A coordinate other than time, such as a list of heights, is neither signal nor axis.
-        coordinate = data.dimensions == (name,) and not _is_time(group, name)
-        has_time = any(_is_time(group, dimension) for dimension in group.dimensions)
-        if name in bounds or (coordinate and has_time) or np.dtype(data.dtype).kind in "SU":
-            continue
-        times = [
-            axis for axis, dimension in enumerate(data.dimensions) if _is_time(group, dimension)
+def open_table(source: Source, options: Options) -> Iterator[Table | Rows]:
+    with load_library().Dataset(path := source.on_disk()) as file:
+        if file.data_model.startswith("NETCDF3"):
+            with path.open("rb") as header:
+                if (lacking := due_size(header) - source.size) > 0:
+                    raise ReadError(f"the file is cut short by {lacking:,} bytes; copy it again")
+        groups = list(_groups(file))
+        variables = [
+            Variable(_path(group, name), data, data.__dict__, _dimensions(data))
+            for group in groups
+            for name, data in group.variables.items()
+            if np.dtype(data.dtype).kind not in "SU"
         ]
-        path = f"{group.path}/{name}".lstrip("/")
-        yield Variable(path, data, data.__dict__, times[0] if times else None)
+        yield tabulate(
+            variables, options.request, {group.path[1:]: group.__dict__ for group in groups}
+        )
+
+
+def _groups(group: Any) -> Iterator[Any]:
+    yield group
     for inner in group.groups.values():
-        yield from _variables(inner)
+        yield from _groups(inner)
 
 
-def _is_time(group: Any, dimension: str) -> bool:
-    units = str(getattr(group.variables.get(dimension), "units", ""))
-    return dimension.lower() in ("time", "t") or " since " in units
+def _dimensions(data: Any) -> tuple[str, ...]:
+    return tuple(_path(dimension.group(), dimension.name) for dimension in data.get_dims())
+
+
+def _path(group: Any, name: str) -> str:
+    return f"{group.path}/{name}".lstrip("/")

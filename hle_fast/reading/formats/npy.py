@@ -9,9 +9,11 @@ import numpy as np
 
 from hle_fast.errors import ReadError
 from hle_fast.reading.formats import Claim
+from hle_fast.reading.options import Options
 from hle_fast.reading.source import Source
-from hle_fast.reading.table import Options, Table
-from hle_fast.reading.variables import Variable, tabulate
+from hle_fast.records.tables.arrays import tabulate
+from hle_fast.records.tables.table import Rows, Table
+from hle_fast.records.tables.variables import Variable
 
 
 def claim(source: Source, options: Options) -> Claim:
@@ -19,7 +21,7 @@ def claim(source: Source, options: Options) -> Claim:
 
 
 @contextmanager
-def open_table(source: Source, options: Options) -> Iterator[Table]:
+def open_table(source: Source, options: Options) -> Iterator[Table | Rows]:
     with source.on_disk().open("rb") as file:
         shape, order, dtype = read_header(file)
         if dtype.hasobject:
@@ -27,7 +29,7 @@ def open_table(source: Source, options: Options) -> Iterator[Table]:
         if file.tell() + math.prod(shape) * dtype.itemsize > source.size:
             raise ReadError(f"the file is cut short: it is too small for its shape, {shape}")
         data = np.memmap(file, dtype, "r", file.tell(), shape, order)
-    yield tabulate([Variable(None, data)])
+    yield tabulate([Variable(None, data)], options.request)
 
 
 def read_header(file: IO[bytes]) -> tuple[tuple[int, ...], Any, np.dtype[Any]]:

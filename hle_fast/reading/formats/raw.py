@@ -9,9 +9,11 @@ from numpy.typing import NDArray
 
 from hle_fast.errors import ReadError
 from hle_fast.reading.formats import Claim
+from hle_fast.reading.options import Options
 from hle_fast.reading.source import Source
-from hle_fast.reading.table import Options, Table, option
-from hle_fast.reading.variables import Variable, tabulate
+from hle_fast.records.tables.arrays import tabulate
+from hle_fast.records.tables.table import Rows, Table, option
+from hle_fast.records.tables.variables import Variable
 
 
 def claim(source: Source, options: Options) -> Claim:
@@ -19,7 +21,7 @@ def claim(source: Source, options: Options) -> Claim:
 
 
 @contextmanager
-def open_table(source: Source, options: Options) -> Iterator[Table]:
+def open_table(source: Source, options: Options) -> Iterator[Table | Rows]:
     try:
         dtype = np.dtype("unknown" if options.dtype is None else options.dtype)
     except (TypeError, ValueError, SyntaxError):
@@ -33,8 +35,8 @@ def open_table(source: Source, options: Options) -> Iterator[Table]:
             f"{source.size:,} bytes are no whole number of {dtype} values; check {option('dtype')}"
         )
     data = np.memmap(path, dtype, "r", shape=rows)[options.skip_rows :]
-    table = tabulate([Variable(None, data, time_axis=0)])
-    if any(_is_garbled(column.head) for column in table.columns):
+    table = tabulate([Variable(None, data, time_axis=0)], options.request)
+    if isinstance(table, Table) and any(_is_garbled(column.head) for column in table.columns):
         table.doubts.append(
             f"the values look garbled; check the type and byte order in {option('dtype')}"
         )

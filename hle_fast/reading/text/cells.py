@@ -7,8 +7,8 @@ import unicodedata
 from collections.abc import Iterator, Sequence
 from enum import Enum
 
-from hle_fast.reading.text.dates import STAMP
 from hle_fast.reading.text.decoding import MOST_LINES_IN_A_CELL
+from hle_fast.records.tables.dates import STAMP
 
 _SHEET_ERRORS = ("#N/A", "#NA", "#DIV/0!", "#VALUE!", "#NUM!", "#REF!", "#NAME?", "#NULL!", "#NV")
 MISSING = frozenset(

@@ -6,27 +6,32 @@ from collections.abc import Sequence
 from itertools import pairwise
 
 from hle_fast.errors import ReadError
-from hle_fast.reading.table import option
 from hle_fast.reading.text.cells import VALUES, Kind, kind_of, number, split
+from hle_fast.records.tables.table import option
 
 _DELIMITERS = "\t;|, "
 _COMMA_PAIR = re.compile(r"\s*[-+]?\d+(,\d+([eE][-+]?\d+)?)?\s*")
 
 
 def find_delimiter(
-    lines: Sequence[str], probe: Sequence[str], missing: frozenset[str], decimal: str | None
+    lines: Sequence[str],
+    probe: Sequence[str],
+    missing: frozenset[str],
+    decimal: str | None,
+    even: bool = True,
 ) -> str:
-    """The delimiter that cuts the `probe` among the lines into even rows of clean cells."""
+    """The delimiter that cuts the `probe` among the lines into clean cells, and `even` rows."""
     if all(_COMMA_PAIR.fullmatch(line) or line.strip() in missing for line in probe):
         return ";" if decimal == "," or (decimal is None and _is_one_column(lines)) else ","
     faults = {}
     for delimiter in _DELIMITERS.replace(decimal or ".", ""):
         rows = [split(line, delimiter) for line in probe]
-        width, even = Counter(map(len, rows)).most_common(1)[0]
+        width, alike = Counter(map(len, rows)).most_common(1)[0]
         cells = [(cell, kind_of(cell, missing)) for row in rows for cell in row]
+        width = width if even else max(map(len, rows))
         if width > 1 and any(kind in VALUES for _, kind in cells):
             garbled = sum(kind is Kind.TEXT and _is_garbled(cell) for cell, kind in cells)
-            faults[delimiter] = garbled + (len(rows) - even) / 2
+            faults[delimiter] = garbled + even * (len(rows) - alike) / 2
     if "," not in faults and decimal == "," and any("," in line for line in probe):
         faults.setdefault(",", len(probe))
     return min(faults, key=faults.__getitem__, default=";")

@@ -5,13 +5,15 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from itertools import zip_longest
 
-from hle_fast.reading.axis import is_time_name
-from hle_fast.reading.text.cells import COMMENT, MISSING, VALUES, kind_of, number, split
+from hle_fast.reading.text.cells import COMMENT, MISSING, VALUES, kind_of, split
+from hle_fast.records.tables.names import SURELY_TIME, is_time_name, words_in
+from hle_fast.records.tables.steps import Step
 
 _UNIT = re.compile(
     r"[(\[].*[)\]]|.*[/%°^‰].*|-+|1|[fpnuµμmckMG]?(m|s|g|V|A|W|N|Hz|Pa|bar|rad|l|L)"
     r"|[CFK]|(?i:sec(onds?)?|min|h|yr|deg ?\w*|volts?|pp[mb]|units?|a\.?u\.?|utc|yyyy.*|hh:.*)"
 )
+_SPACED = re.compile(r"(\D+?)\s+(\d.*)")
 _SETTING = re.compile(r"[^,;\t|]+[=:] [^,;\t|]+")
 
 
@@ -22,58 +24,31 @@ class Header:
     names: Sequence[str] = ()
     units: Sequence[str] = ()
     other_rows: list[list[str]] = field(default_factory=list)
-    dt: float | None = None
-    time_unit: str | None = None
+    step: Step | None = None
+    periods: Sequence[float | None] = ()
     recurring: re.Pattern[str] | None = None  # lines that head each later segment
 
 
 def read_header(lines: Sequence[str], delimiter: str, width: int) -> Header:
     """The header in the lines above a table that has values in `width` columns."""
-    lines = [line for line in lines if line.strip(' \t,;"')]
-    for dialect in (_toa5, _labview, _xvg, _colvar, _rows, _legend, _comment):
-        if lines and (header := dialect(lines, delimiter, width)):
+    for dialect in (_rows, _legend, _comment):
+        if header := dialect(lines, delimiter, width):
             return header
     return Header()
 
 
-def _toa5(lines: Sequence[str], delimiter: str, width: int) -> Header | None:
-    if len(lines) < 3 or split(lines[0], delimiter)[0] != "TOA5":
-        return None
-    return Header(split(lines[1], delimiter), split(lines[2], delimiter))
-
-
-def _labview(lines: Sequence[str], delimiter: str, width: int) -> Header | None:
-    if not lines[0].startswith("LabVIEW Measurement"):
-        return None
-    facts = {cells[0]: cells[1:] for line in lines if (cells := split(line, delimiter))}
-    names = ["X_Value", *facts.get("X_Value", [])]
-    step = next(filter(None, facts.get("Delta_X", [])), "0")
-    timed = "Time" in facts.get("X_Dimension", ["Time"])
-    return Header(
-        names,
-        units=["s" if timed else "", *facts.get("Y_Unit_Label", [])],
-        dt=number(step.replace(",", "."), ".") or None,
-        time_unit="s" if timed else None,
-        recurring=re.compile("|".join(map(re.escape, filter(None, facts)))),
-    )
-
-
-def _xvg(lines: Sequence[str], delimiter: str, width: int) -> Header | None:
-    pattern = r'@\s*(?:([xy])axis\s+label|s(\d+)\s+legend|legend\s+string\s+(\d+))\s+"(.*)"'
-    found = (re.match(pattern, line) for line in lines)
-    labels = {match[1] or match[2] or match[3]: match[4] for match in found if match}
-    if not labels:
-        return None
-    y_label = labels.get("y", "")
-    unit = re.fullmatch(r"[^(]*\(([^()]*)\)\s*", y_label)
-    only = y_label if width == 2 and not y_label.startswith("(") else ""
-    names = [labels.get(str(index), only) for index in range(width - 1)]
-    return Header([labels.get("x", ""), *names], ["", *[unit[1] if unit else ""] * len(names)])
-
-
-def _colvar(lines: Sequence[str], delimiter: str, width: int) -> Header | None:
-    fields = [line.split()[2:] for line in lines if line.split()[:2] == ["#!", "FIELDS"]]
-    return Header(fields[-1]) if fields else None
+def settings_in(lines: Sequence[str], delimiter: str) -> list[tuple[str, str]]:
+    """The key and value of each line such as "Sample rate: 100 Hz" or "Sample Interval,1e-6"."""
+    facts = []
+    for line in lines:
+        text = line[:200].strip(" \t#%!/*").replace('"', "")
+        marks = re.escape(f":=\t{delimiter.strip() or ','}")
+        if match := re.fullmatch(
+            rf"([^{marks}]+)[{marks}][{marks}\s]*(.*)", text
+        ) or _SPACED.fullmatch(text):
+            value = re.sub(rf"[\t{re.escape(delimiter)}]+", " ", match[2]).strip()
+            facts.append((match[1].strip(), value))
+    return facts
 
 
 def _rows(lines: Sequence[str], delimiter: str, width: int) -> Header | None:
@@ -123,7 +98,7 @@ def _comment(lines: Sequence[str], delimiter: str, width: int) -> Header | None:
 
 def _labels(line: str, delimiter: str, width: int) -> list[str]:
     cells = split(line, delimiter)
-    if delimiter == " " and len(cells) != width:
+    if delimiter == " " and len(cells) != width and not line.lstrip().startswith('"'):
         # Names hold blanks too: try wider gaps, then take units for the ends of names.
         for pattern in (r"\s*\t\s*|\s{2,}", r"(?<=[)\]])\s+", r"\s+(?![\s(\[])(?![^(\[]*[)\]])"):
             if len(labels := re.split(pattern, line.strip())) == width:
@@ -133,6 +108,8 @@ def _labels(line: str, delimiter: str, width: int) -> list[str]:
 
 def _are_units(row: Sequence[str]) -> bool:
     filled = [cell for cell in row if cell]
+    if any(SURELY_TIME.fullmatch(words_in(cell)) for cell in filled):
+        return False
     return 2 * sum(bool(_UNIT.fullmatch(cell)) for cell in filled) >= len(filled) > 0
 
 

@@ -4,13 +4,14 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from itertools import islice
+from itertools import groupby, islice
 
 import numpy as np
 
 from hle_fast.errors import ReadError
 from hle_fast.limits import MAX_HEADER_LINES
-from hle_fast.reading.table import HEAD_ROWS, Options, check_width, option
+from hle_fast.reading.options import Options
+from hle_fast.reading.text import instruments
 from hle_fast.reading.text.cells import (
     COMMENT,
     MISSING,
@@ -22,7 +23,9 @@ from hle_fast.reading.text.cells import (
     split,
 )
 from hle_fast.reading.text.dialect import find_decimal, find_delimiter
-from hle_fast.reading.text.headers import Header, read_header
+from hle_fast.reading.text.headers import Header, read_header, settings_in
+from hle_fast.records.tables.steps import stated_step
+from hle_fast.records.tables.table import HEAD_ROWS, IF_ROWS, check_width, option
 from hle_fast.support.printing import counted
 
 _PROBE_ROWS = 48
@@ -42,6 +45,7 @@ class Layout:
     preamble: frozenset[str] = frozenset()
     joins_clock: bool = False  # a date and a time, though parted by a blank, are one column
     head: list[list[str]] = field(default_factory=list)
+    aside: frozenset[int] = frozenset()  # columns of settings that stand beside the first rows
     doubts: list[str] = field(default_factory=list)
 
     @property
@@ -61,7 +65,10 @@ class Layout:
             return False
         found = [kind_of(cell, self.missing) for cell in cells]
         if found[0] is Kind.TEXT and self.kinds[0] is Kind.MISSING:
-            return False  # a key with its value
+            # A key with its value, unless that too has a column of its own, beside a whole row.
+            due = [kind for kind, usual in zip(found, self.kinds, strict=False) if usual in VALUES]
+            if self.kinds[1] is not Kind.MISSING or len(due) < 2 or Kind.MISSING in due:
+                return False
         pairs = zip(found, self.kinds, strict=False)
         fitting = all(kind in (due, Kind.MISSING) for kind, due in pairs if due in VALUES)
         return fitting and (any(kind in VALUES for kind in found) or Kind.TEXT not in found)
@@ -89,7 +96,8 @@ def find_layout(lines: Sequence[str], options: Options) -> Layout:
     if layout.start > MAX_HEADER_LINES:
         raise _no_table()
     above = [line for index, line in rows if index < layout.start]
-    _read_names(layout, above, probe)
+    beside = _settings_beside(layout, [line for _, line in content[first : first + _MOST_SETTINGS]])
+    _read_names(layout, above, beside, probe)
     layout.preamble = frozenset(line.strip() for line in above if not layout.is_row(line))
     body = (line for _, line in content[first + numbered :] if line.strip() not in layout.preamble)
     depth = max(8, min(HEAD_ROWS, _SAMPLED_CHARACTERS // len(probe[-1])))
@@ -97,7 +105,7 @@ def find_layout(lines: Sequence[str], options: Options) -> Layout:
     if not layout.header.names and first:
         _place_short_names(layout, content[first - 1][1])
     if len(content) - first < min(4, len(layout.kinds) / 16):
-        raise ReadError("the values run along the rows; save them down a column, one to a line")
+        raise ReadError(f"the values run along the rows; {IF_ROWS}")
     sample = layout.head + [split(layout.prepared(line), delimiter) for line in probe]
     numbers = [
         [cell for row in sample for cell in row[i : i + 1] if kind_of(cell, missing) is kind]
@@ -190,7 +198,7 @@ def _is_numbered_header(layout: Layout, lines: Sequence[str]) -> bool:
     if all(re.fullmatch(r"-?\d*", cell) for row in rest for cell in row):
         return top[0] == "" and bool(rest[0][0])
     values = np.array([number(cell.replace(",", "."), ".") for cell in below], float)
-    steps = np.abs(np.diff(values[np.isfinite(values)]))
+    steps = np.abs(np.diff(values[np.abs(values) < 1e300]))
     if len(top) > 2 or top[0] == "" or not len(steps) or values[0] == 0:
         return True
     if abs(values[0]) > 2 * steps.max():
@@ -203,8 +211,42 @@ def _is_numbered_header(layout: Layout, lines: Sequence[str]) -> bool:
     return False
 
 
-def _read_names(layout: Layout, above: Sequence[str], probe: Sequence[str]) -> None:
-    layout.header = read_header(above, layout.delimiter, layout.filled_width)
+def _settings_beside(layout: Layout, lines: Sequence[str]) -> list[str]:
+    """Keys and values in columns that are empty further down, as lines of their own."""
+    rows, settings = [split(line, layout.delimiter) for line in lines], []
+    for empty, members in groupby(
+        range(len(layout.kinds)), lambda i: layout.kinds[i] is Kind.MISSING
+    ):
+        indices = list(members)
+        cells = [[cell for cell in row[indices[0] : indices[-1] + 1] if cell] for row in rows]
+        pairs = [
+            row for row in cells if len(row) > 1 and kind_of(row[0], layout.missing) is Kind.TEXT
+        ]
+        if empty and pairs and pairs[0] is cells[0] and pairs[0][0] not in layout.missing:
+            layout.aside |= set(indices)
+            settings += [layout.delimiter.join(pair) for pair in pairs]
+    return settings
+
+
+def _read_names(
+    layout: Layout, above: Sequence[str], beside: Sequence[str], probe: Sequence[str]
+) -> None:
+    above = [line for line in above if line.strip(' \t,;"')]
+    lines, width = [*above, *beside], layout.filled_width
+    if lines and (header := instruments.ask("header", lines, layout.delimiter, width)):
+        layout.header = header
+    else:
+        _read_plain_names(layout, above, probe)
+    facts = settings_in(lines, layout.delimiter)
+    layout.header.step = layout.header.step or stated_step(facts, sure=True)
+
+
+def _read_plain_names(layout: Layout, above: Sequence[str], probe: Sequence[str]) -> None:
+    # The last columns may have names though all their values are missing.
+    for width in dict.fromkeys([layout.filled_width, len(layout.kinds)]):
+        layout.header = read_header(above, layout.delimiter, width)
+        if layout.header.names:
+            break
     if len(layout.header.names) >= layout.filled_width or not layout.delimiter.isspace():
         return
     # Too few names: tabs may only align the columns, or a stamp may hold a blank.
@@ -224,8 +266,8 @@ def _place_short_names(layout: Layout, line: str) -> None:
     firsts = np.array([number(row[0], ".") for row in layout.head], float)
     labelled = layout.kinds[0] is Kind.TEXT or (len(firsts) > 2 and np.median(np.diff(firsts)) == 1)
     if labelled and (layout.delimiter == " " or '"' in line):
-        layout.header = Header(["", *names])
+        layout.header.names = ["", *names]
     elif layout.delimiter != " " and len(names) > 1:
-        layout.header = Header(["", *names] if labelled else names)
+        layout.header.names = ["", *names] if labelled else names
         unnamed = "first" if labelled else "last"
         layout.doubts.append(f"the header is a name short; the {unnamed} column was left without")

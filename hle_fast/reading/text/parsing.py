@@ -1,8 +1,8 @@
 """A stream of text as a table."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -13,27 +13,41 @@ from numpy.typing import NDArray
 
 from hle_fast.errors import ReadError
 from hle_fast.limits import MAX_HEADER_LINES, MAX_LINE_BYTES
-from hle_fast.reading.table import HEAD_ROWS, Chunks, Column, Options, Table, split_unit
-from hle_fast.reading.text import dates
-from hle_fast.reading.text.cells import COMMENT, VALUES, Kind, kind_of, number, split
+from hle_fast.reading.options import Options
+from hle_fast.reading.text import instruments
+from hle_fast.reading.text.cells import Kind, kind_of, number
+from hle_fast.reading.text.decoding import Blocks
+from hle_fast.reading.text.ending import without_ending
 from hle_fast.reading.text.layout import Layout, find_layout
 from hle_fast.reading.text.rows import Field, RowParser
+from hle_fast.reading.text.wide import rows_in_text
+from hle_fast.records.tables import dates
+from hle_fast.records.tables.table import HEAD_ROWS, Chunks, Column, Pick, Rows, Table, split_unit
 from hle_fast.support.printing import counted
 
-_MOST_FOOTER_LINES = 20
 _FOOTER_BYTES = 2**16
 _ENOUGH_DATES = 400
+_TOP_LINES = 200
 
-Blocks = Callable[[], Iterator[bytes]]
 
+def tabulate_text(whole: Blocks, options: Options) -> Table | Rows:
+    def skipped() -> Iterator[bytes]:
+        """Empty lines stand in for the skipped ones, so that the others keep their numbers."""
+        return _emptied(whole(), options.skip_rows)
 
-def tabulate_text(blocks: Blocks, options: Options) -> Table:
-    """`blocks` starts the text anew at each call, in blocks of whole UTF-8 lines."""
-    layout = None
+    if options.request.by_rows:
+        return rows_in_text(skipped, options)
+    top = _first_lines(whole(), _TOP_LINES)
+    blocks = instruments.ask("rewrite", top, skipped) or skipped
+    words = instruments.ask("missing", top) or set()
+    options = replace(options, missing_words=options.missing_words | words)
+    above, rest = _leading_blanks(blocks()), None
     with suppress(ReadError):
-        layout = find_layout(_first_lines(blocks, options, 2 * HEAD_ROWS), options)
-    if layout is None or layout.kinds[0] is Kind.TEXT:  # perhaps that was all header
-        layout = find_layout(_first_lines(blocks, options, MAX_HEADER_LINES + HEAD_ROWS), options)
+        rest = find_layout(_first_lines(_after(blocks(), above), 2 * HEAD_ROWS), options)
+    if rest is None or rest.kinds[0] is Kind.TEXT:  # perhaps that was all header
+        lines = _first_lines(_after(blocks(), above), MAX_HEADER_LINES + HEAD_ROWS)
+        rest = find_layout(lines, options)
+    layout = replace(rest, start=above + rest.start)
     text = _Text(blocks, layout, options)
     return Table([text.column(i) for i in range(len(layout.kinds))], text.chunks, [], layout.doubts)
 
@@ -55,13 +69,26 @@ class _Text:
             unit=unit or _at(header.units, index) or None,
             aliases=(label, *(_at(row, index) for row in header.other_rows)),
             zoned=dates.is_zoned(next(filter(None, cells), "")[:64]),
-            dt=header.dt,
-            time_unit=header.time_unit,
+            dt=header.step.dt if header.step else None,
+            time_unit=header.step.unit if header.step else None,
+            period=header.periods[index] if index < len(header.periods) else None,
         )
 
-    def chunks(self, indices: Sequence[int]) -> Chunks:
-        parser = self._parser([self._field(index) for index in indices])
+    def chunks(self, pick: Pick) -> Chunks:
+        parser = self._parser(
+            [
+                *(self._field(index) for index in pick.signals),
+                *(replace(self._field(index), stamp=True) for index in pick.times),
+                *(Field(index, _labels) for index in pick.labels),
+            ]
+        )
         yield from parser.parse(self._body(self.layout.doubts))
+        if parser.holes:
+            places = counted(len(parser.holes), "place")
+            self.layout.doubts.append(
+                f"the file is damaged or zeroed in {places}, from line {parser.holes[0]:,}; "
+                "the rows that were lost there are a gap"
+            )
         if parser.short_rows:
             rows = counted(parser.short_rows, "row")
             self.layout.doubts.append(f"{rows} with too few cells; the last were taken as missing")
@@ -70,7 +97,7 @@ class _Text:
             self.layout.doubts.append(f"{lines} skipped; write NaN where a value is missing")
 
     def _parser(self, fields: Sequence[Field]) -> RowParser:
-        return RowParser(self.layout, fields, self.options.skip_rows + self.layout.start + 1)
+        return RowParser(self.layout, fields, self.layout.start + 1)
 
     def _head_cells(self, index: int) -> list[str]:
         cells = (_at(row, index) for row in self.layout.head)
@@ -79,9 +106,11 @@ class _Text:
     def _head(self, index: int, cells: Sequence[str]) -> NDArray[Any]:
         """The first values, leaving any bad cell to be reported if its column is read."""
         kind, missing = self.layout.kinds[index], self.layout.missing
+        if index in self.layout.aside:
+            return np.array(["settings"], object)
         if kind in (Kind.DATE, Kind.CLOCK):
             good = [cell for cell in cells if kind_of(cell, missing) is kind]
-            doubtful = self._doubtful_dates(good)
+            doubtful = dates.doubtful_dates(good)
             order = dates.possible_orders(doubtful, None)[0] if doubtful else "ymd"
             for part in (good, good[:4], good[-4:]):
                 with suppress(ValueError):
@@ -104,15 +133,10 @@ class _Text:
     def _converter(kind: Kind, order: str) -> Callable[[Any], NDArray[Any]]:
         return dates.to_durations if kind is Kind.CLOCK else partial(dates.to_stamps, order=order)
 
-    @staticmethod
-    def _doubtful_dates(cells: Iterable[str | None]) -> list[str]:
-        matches = (dates.DOUBTFUL_DATE.match((cell or "").strip()) for cell in cells)
-        return list(dict.fromkeys(match[0] for match in matches if match))
-
     def _date_order(self, index: int) -> str:
         """The order of day and month, from as much of the file as it takes to tell."""
         cells = self._head_cells(index)
-        if not (seen := self._doubtful_dates(cells)):
+        if not (seen := dates.doubtful_dates(cells)):
             return "ymd"
         if len(orders := dates.possible_orders(seen, self.options.day_first)) == 1:
             return orders[0]
@@ -122,58 +146,49 @@ class _Text:
             return np.array(starts.unique().to_pylist(), object)
 
         for (starts,) in self._parser([Field(index, distinct)]).parse(self._body([])):
-            seen = self._doubtful_dates([*seen, *starts])
+            seen = dates.doubtful_dates([*seen, *starts])
             if len(seen) > _ENOUGH_DATES or len(dates.possible_orders(seen, None)) == 1:
                 break
-        return dates.settle_order(seen, len(self._doubtful_dates(cells)) < len(cells) / 2)
+        return dates.settle_order(seen, len(dates.doubtful_dates(cells)) < len(cells) / 2)
 
     def _body(self, doubts: list[str]) -> Iterator[bytes]:
         """The rows, without the lines above and below them."""
         held = b""
-        for block in _after(self.blocks(), self.options.skip_rows + self.layout.start):
+        for block in _after(self.blocks(), self.layout.start):
             # A footer may begin in the block before a short last one.
             if len(held) > _FOOTER_BYTES < len(block):
                 yield held
                 held = b""
             held += block
-        if held := self._without_footer(held, doubts):
+        if held := without_ending(held, self.layout, doubts):
             yield held
 
-    def _without_footer(self, block: bytes, doubts: list[str]) -> bytes:
-        layout, end = self.layout, len(block)
-        footer: list[str] = []
-        while end and len(footer) <= _MOST_FOOTER_LINES:
-            start = block.rfind(b"\n", 0, end - 1) + 1
-            line = block[start:end].decode(errors="replace").strip("\n\0\x1a")
-            if layout.is_row(line) or self._is_flawed_row(line):
-                break
-            if line.strip(' \t"' + layout.delimiter) and not COMMENT.match(line):
-                footer.append(line.strip())
-            end = start
-        else:
-            return block
-        if footer:
-            lines = counted(len(footer), "line")
-            doubts.append(f"{lines} below the table left out, from {footer[-1][:40]!r}")
-        return block[:end]
 
-    def _is_flawed_row(self, line: str) -> bool:
-        """A total or a remark begins with a word, and a row cut off is short; this is neither."""
-        layout = self.layout
-        cells = split(layout.prepared(line), layout.delimiter)
-        if line.count('"') % 2 or COMMENT.match(line):
-            return not COMMENT.match(line) and not line.lstrip().startswith('"')
-        return len(cells) >= layout.filled_width and kind_of(cells[0], layout.missing) in VALUES
-
-
-def _first_lines(blocks: Blocks, options: Options, wanted: int) -> list[str]:
+def _first_lines(blocks: Iterator[bytes], wanted: int) -> list[str]:
     lines: list[str] = []
     size = 0
-    for block in _after(blocks(), options.skip_rows):
+    for block in blocks:
         lines += [line.decode(errors="replace") for line in block.split(b"\n", wanted)[:-1]]
         if len(lines) >= wanted or (size := size + len(block)) > 2 * MAX_LINE_BYTES:
             break
     return lines
+
+
+def _leading_blanks(blocks: Iterator[bytes]) -> int:
+    lines = 0
+    for block in blocks:
+        rest = block.lstrip(b"\n")
+        lines += len(block) - len(rest)
+        if rest:
+            break
+    return lines
+
+
+def _emptied(blocks: Iterator[bytes], lines: int) -> Iterator[bytes]:
+    for block in blocks:
+        *skipped, rest = block.split(b"\n", lines)
+        lines -= len(skipped)
+        yield b"\n" * len(skipped) + rest
 
 
 def _after(blocks: Iterator[bytes], lines: int) -> Iterator[bytes]:
@@ -183,6 +198,10 @@ def _after(blocks: Iterator[bytes], lines: int) -> Iterator[bytes]:
             lines -= len(skipped)
         if block:
             yield block
+
+
+def _labels(cells: Any) -> NDArray[Any]:
+    return np.asarray(cells.to_numpy(zero_copy_only=False))
 
 
 def _at(cells: Sequence[str], index: int) -> str:

@@ -13,10 +13,11 @@ import pyarrow.csv
 from numpy.typing import NDArray
 
 from hle_fast.errors import ReadError
-from hle_fast.reading.table import Chunks, option
 from hle_fast.reading.text.cells import COMMENT, COMMENT_MARKS, number, rows_of, split
-from hle_fast.reading.text.decoding import count
+from hle_fast.reading.text.decoding import HOLE, count
 from hle_fast.reading.text.layout import Layout
+from hle_fast.records.tables.dates import is_word
+from hle_fast.records.tables.table import Chunks, option
 
 _COMMENT_LINE = re.compile(b"\n" + COMMENT.pattern.encode() + b"[^\n]*")
 _MOST_THREADS = 4  # each holds a block and its columns in memory
@@ -32,6 +33,7 @@ class Field:
     index: int
     convert: Callable[[Any], NDArray[Any]] | None = None
     direct: Any = None
+    stamp: bool = False  # a word in its place is then a missing value
 
 
 class RowParser:
@@ -40,6 +42,7 @@ class RowParser:
     def __init__(self, layout: Layout, fields: Sequence[Field], first_line: int) -> None:
         self.layout, self.fields, self.line = layout, fields, first_line
         self.short_rows = self.blank_lines = 0
+        self.holes: list[int] = []
 
     def parse(self, blocks: Iterable[bytes]) -> Chunks:
         """Yield the columns of each block in turn, while threads work on the next few."""
@@ -70,6 +73,8 @@ class RowParser:
             return self._by_arrow(block, fields)
 
     def _by_arrow(self, block: bytes, fields: Sequence[Field]) -> _Parsed:
+        if b"\0" in block:
+            raise ValueError("the block may have a hole")
         layout, lines, comments = self.layout, count(block, b"\n"), 0
         if any(mark[:1] in block and mark in block for mark in COMMENT_MARKS):
             block, comments = _COMMENT_LINE.subn(b"", b"\n" + block)
@@ -78,6 +83,8 @@ class RowParser:
             block = layout.prepared(block.decode()).encode()
         if layout.delimiter == " ":
             block = _single_spaced(block)
+        # A column that is wanted twice is parsed for its first use.
+        fields = [next(one for one in fields if one.index == field.index) for field in fields]
         types = {str(field.index): field.direct or pa.string() for field in fields}
         names = [str(index) for index in range(len(layout.kinds))]
         table = pyarrow.csv.read_csv(
@@ -101,7 +108,8 @@ class RowParser:
             cells.to_numpy()
             if field.direct or not field.convert
             else field.convert(cells.combine_chunks())
-            for field, cells in zip(fields, table.columns, strict=True)
+            for field in fields
+            for cells in [table[str(field.index)]]
         ]
         return columns, lines, blanks
 
@@ -112,7 +120,8 @@ class RowParser:
             lines.append(line)
             for field, column in zip(self.fields, columns, strict=True):
                 cell = cells[field.index] if field.index < len(cells) else ""
-                column.append("" if cell in self.layout.missing else cell)
+                absent = cell in self.layout.missing or (field.stamp and is_word(cell))
+                column.append("" if absent else cell)
         return [
             self._numbers(cells, lines)
             if field.convert is None
@@ -124,11 +133,15 @@ class RowParser:
         layout, width = self.layout, self.layout.filled_width
         widest = max(len(layout.kinds), len(layout.header.names))
         recurring = layout.header.recurring
-        text = block.decode(errors="replace").replace("\0", "").replace("\ufeff", "")
+        text, hole = (part.decode(errors="replace").replace("\0", "") for part in (block, HOLE))
+        text = text.replace("\ufeff", "")
         for offset, line in rows_of(text.split("\n")[:-1]):
             if not line.strip():
                 self.blank_lines += 1
                 continue
+            if line == hole:
+                self.holes.append(self.line + offset)
+                yield self.line + offset, []
             if COMMENT.match(line) or line.strip() in layout.preamble:
                 continue
             if recurring and recurring.match(line):
@@ -166,7 +179,7 @@ def _times(
         if (half := len(cells) // 2) == 0:
             raise ReadError(
                 f"line {lines[0]:,}: {cells[0][:40]!r} is not a time like the others; mend it, "
-                f"or see {option('day_first')} and {option('time', 'none')}"
+                f"see {option('day_first')}, or give {option('missing', cells[0][:40])}"
             ) from None
     halves = (slice(half), slice(half, None))
     return np.concatenate([_times(convert, cells[part], lines[part]) for part in halves])

@@ -2,15 +2,16 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from hle_fast.limits import MAX_GAP_VALUES
-from hle_fast.records.series import release, walk
+from hle_fast.records.series import leading, release, walk
 from hle_fast.records.timebase.spacing import Survey
-from hle_fast.records.timebase.step import HOUR, Clock, Floats, guess_step
+from hle_fast.records.timebase.step import HOUR, Clock, Floats, as_numbers, guess_step
 from hle_fast.support.printing import counted
 
 
@@ -28,23 +29,44 @@ class Grid:
 
     def place(self, values: NDArray[Any]) -> Iterator[Floats]:
         """Yield the values chunk by chunk, with NaN in the gaps and without the surplus rows."""
-        surplus_until = 0
         for first, chunk in walk(values):
-            here = slice(*np.searchsorted(self.rows, [first, first + len(chunk)]))
-            rows, shifts = self.rows[here] - first, self.shifts[here]
-            ends = np.full(len(chunk), surplus_until - first)
-            ends[rows] = np.maximum(ends[rows], rows - shifts)
-            ends = np.maximum.accumulate(ends)
-            surplus_until = first + int(ends[-1])
-            kept = ends <= np.arange(len(chunk))
-            room = kept.astype(np.int64)
-            room[rows] += np.maximum(shifts, 0)
-            slots, survivors = (np.cumsum(room) - 1)[kept], chunk[kept]
-            for low in range(0, size := int(room.sum()), 2**20):
-                piece = np.full(min(2**20, size - low), np.nan)
-                inside = slice(*np.searchsorted(slots, [low, low + len(piece)]))
-                piece[slots[inside] - low] = survivors[inside]
-                yield piece
+            yield from self._pieces(first, chunk)
+
+    def place_lazily(self, values: Any) -> Any:
+        """The same for a dask array, of which nothing is computed."""
+        counts = values.chunks[0]
+        firsts = np.cumsum([0, *counts[:-1]])
+        sizes = [int(self._room(*span)[1].sum()) for span in zip(firsts, counts, strict=True)]
+
+        def placed(block: NDArray[Any], block_id: tuple[int]) -> Floats:
+            return np.concatenate([np.empty(0), *self._pieces(firsts[block_id], block)])
+
+        return values.map_blocks(placed, chunks=(tuple(sizes),), meta=np.empty(0))
+
+    @cached_property
+    def _surplus_until(self) -> NDArray[np.int64]:
+        """For each number of breaks, the row up to which those breaks leave rows out."""
+        return np.maximum.accumulate(np.r_[0, self.rows - self.shifts])
+
+    def _room(self, first: int, count: int) -> tuple[NDArray[np.bool_], NDArray[np.int64]]:
+        """Which of these rows are kept, and the places that each takes with the gap before it."""
+        low, high = np.searchsorted(self.rows, [first, first + count])
+        rows, shifts = self.rows[low:high] - first, self.shifts[low:high]
+        ends = np.full(count, self._surplus_until[low] - first)
+        ends[rows] = np.maximum(ends[rows], rows - shifts)
+        kept = np.maximum.accumulate(ends) <= np.arange(count)
+        room = kept.astype(np.int64)
+        room[rows] += np.maximum(shifts, 0)
+        return kept, room
+
+    def _pieces(self, first: int, chunk: NDArray[Any]) -> Iterator[Floats]:
+        kept, room = self._room(first, len(chunk))
+        slots, survivors = (np.cumsum(room) - 1)[kept], chunk[kept]
+        for low in range(0, size := int(room.sum()), 2**20):
+            piece = np.full(min(2**20, size - low), np.nan)
+            inside = slice(*np.searchsorted(slots, [low, low + len(piece)]))
+            piece[slots[inside] - low] = survivors[inside]
+            yield piece
 
 
 def find_grid(
@@ -62,17 +84,12 @@ def find_grid(
         survey.add(first, chunk)
     rows, jumps, shifts = (np.concatenate(part) for part in zip(*survey.breaks, strict=True))
     survey.refuse_if_uneven(rows, jumps, shifts, copies)
-    grid = Grid(survey.refined_step(len(rows)), _as_number(stamps[0]), rows, shifts)
-    grid.notes, grid.doubts = survey.remarks(grid.step, values)
+    start = float(as_numbers(stamps[:1], since_1970=True)[0])
+    grid = Grid(survey.refined_step(len(rows)), start, rows, shifts)
+    survey.refuse_if_interleaved(grid.step, values)
+    grid.notes, grid.doubts = survey.remarks(grid.step)
     _resolve_breaks(grid, jumps, stamps, values, local)
     return grid
-
-
-def _as_number(stamp: Any) -> float:
-    """One stamp as a number: seconds for a duration, and seconds since 1970 for a date."""
-    if stamp.dtype.kind == "M":
-        stamp = stamp - np.datetime64(0, "s")
-    return float(stamp / np.timedelta64(1, "s") if stamp.dtype.kind == "m" else stamp)
 
 
 def _resolve_breaks(
@@ -91,7 +108,7 @@ def _resolve_breaks(
         row, back = int(rows[i]), -int(shifts[i])
         span = min(back, len(values) - row, 1024)
         if 0 < back <= row and np.array_equal(
-            values[row : row + span], values[row - back : row - back + span], equal_nan=True
+            leading(values[row:], span), leading(values[row - back :], span), equal_nan=True
         ):
             shifts[i] = -min(back, len(values) - row)
         elif hourly[i] and (back > 0 or (grid.step < HOUR and _summer_begins(stamps[row]))):

@@ -8,8 +8,12 @@ from numpy.typing import NDArray
 from hle_fast.errors import DataError
 from hle_fast.limits import MAX_TIME_BREAKS
 from hle_fast.records.series import leading
-from hle_fast.records.timebase.step import JITTER, PROBE, Clock, Floats, one_step, windows
+from hle_fast.records.timebase.step import JITTER, PROBE, Clock, Floats, one_step, simplest, windows
 from hle_fast.support.printing import counted
+
+
+class MixedRowsError(DataError):
+    """The rows are no single sequence in time, so it would not help to ignore their stamps."""
 
 
 class Survey:
@@ -25,8 +29,6 @@ class Survey:
     def add(self, first: int, chunk: NDArray[Any]) -> None:
         jumps, step = np.diff(self.clock.elapsed(chunk)), self.step
         odd = np.flatnonzero(~((jumps > (1 - JITTER) * step) & (jumps < (1 + JITTER) * step)))
-        if not np.isfinite(jumps[odd]).all():
-            raise DataError("the time stamps are not finite")
         grain = np.maximum(self.clock.grain(chunk[odd]), self.clock.grain(chunk[odd + 1]))
         rounding = one_step(jumps[odd], step, grain)
         coarsest = float(grain[rounding].max(initial=0))
@@ -48,7 +50,7 @@ class Survey:
         if self.broken > MAX_TIME_BREAKS:
             raise DataError(f"uneven sampling: time breaks at over {MAX_TIME_BREAKS:,} rows")
         jumps = np.delete(jumps, at) if len(at) else jumps
-        width = max(256, int(8 * coarsest / step))
+        width = max(256, int(min(8 * coarsest / step, 2**40)))
         drift = np.abs(windows(jumps, width).sum(axis=1) - width * step)
         self.windows += len(drift)
         self.drifting += int(np.sum(drift > coarsest + 0.03 * width * step))
@@ -69,10 +71,11 @@ class Survey:
         off_grid = (steps > 0) & (steps < 3) & (np.abs(steps - np.rint(steps)) >= JITTER)
         slower = (np.diff(rows) == 1) & (shifts[1:] == shifts[:-1]) & (shifts[1:] > 0)
         if many(steps < -0.5, 0.02):
-            cause = "the rows are not in order of time"
-        elif not copies and many(shifts == -1, 0.1):
-            cause = "many rows share a stamp, or nearly so, and many do not"
-        elif many(off_grid, 0.05) or many(shifts > 0, 0.6) or self.total <= 0:
+            raise MixedRowsError("uneven sampling: the rows are not in order of time")
+        if not copies and many(shifts == -1, 0.1):
+            kind = MixedRowsError if many(jumps == 0, 0.1) else DataError
+            raise kind("uneven sampling: many rows share a stamp, or nearly so, and many do not")
+        if many(off_grid, 0.05) or many(shifts > 0, 0.6) or self.total <= 0:
             low, high = jumps.min(initial=self.shortest), jumps.max(initial=self.longest)
             cause = f"the intervals range from {low:.4g} to {high:.4g}"
         elif many(slower, 0.15) or self.drifting > 0.05 * self.windows:
@@ -88,13 +91,9 @@ class Survey:
         error = (self.longest - self.shortest + self.clock.noise) * ends / self.regular
         if self.grain > 2 * mean and self.regular < PROBE:  # the guess saw every row, and better
             mean, error = self.step, (2 * mean + self.grain * breaks) / self.regular
-        for digits in range(15):
-            for simple in (float(f"{mean:.{digits}e}"), 1 / float(f"{1 / mean:.{digits}e}")):
-                if abs(simple - mean) <= error:
-                    return simple
-        return mean
+        return simplest(mean, error)
 
-    def remarks(self, step: float, values: NDArray[Any]) -> tuple[list[str], list[str]]:
+    def remarks(self, step: float) -> tuple[list[str], list[str]]:
         """Notes and doubts on how the stamps differ from the grid between its breaks."""
         notes, doubts = [], []
         per_stamp = self.grain / step
@@ -111,10 +110,17 @@ class Survey:
         if self.miscounted:
             stamps = counted(self.miscounted, "rounded stamp")
             doubts.append(f"{stamps} with too few or too many rows; rows may be lost there")
+        return notes, doubts
+
+    def refuse_if_interleaved(self, step: float, values: NDArray[Any]) -> None:
+        """Rows that share a stamp follow each other if it is rounded, and not if they are several
+        signals at one time."""
+        if (lag := round(min(self.grain / step, PROBE))) < 2:
+            return
         start = leading(values, PROBE).astype(float)
-        start, lag = start[np.isfinite(start)], round(per_stamp)
-        if 2 <= lag < len(start) / 8:
+        if lag < len(start := start[np.abs(start) < 1e150]) / 8:
             near, far = (np.abs(start[k:] - start[:-k]).mean() for k in (1, lag))
             if far < 0.7 * near:
-                doubts.append(f"the {lag} rows of each stamp look like {lag} separate signals")
-        return notes, doubts
+                raise MixedRowsError(
+                    f"the {lag} rows of each stamp look like {lag} separate signals"
+                )

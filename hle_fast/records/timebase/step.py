@@ -13,12 +13,50 @@ Floats = NDArray[np.float64]
 JITTER = 0.3  # of a step: how far an interval may stray and still count as one step
 PROBE = 2**16  # rows from which the step is first guessed
 HOUR = 3600.0
+_WIDEST = 1e100  # of a stamp, and of a rate: their products and squares must stay finite
 
 
 def falls(stamps: NDArray[Any]) -> bool:
     """Whether the stamps mostly decrease."""
     head = leading(stamps, PROBE)
     return bool(np.count_nonzero(head[1:] < head[:-1]) > np.count_nonzero(head[1:] > head[:-1]))
+
+
+def as_numbers(stamps: NDArray[Any], since_1970: bool = False) -> Floats:
+    """Numbers as they are, and all else in seconds. Dates keep their digits by counting from the
+    first, unless they are to count `since_1970`."""
+    if stamps.dtype.kind == "M":
+        stamps = stamps - (np.datetime64(0, "s") if since_1970 else stamps[:1])
+    return np.asarray(
+        stamps / np.timedelta64(1, "s") if stamps.dtype.kind == "m" else stamps, float
+    )
+
+
+def check_range(stamps: NDArray[Any]) -> None:
+    if (
+        stamps.dtype.kind == "f"
+        and not -_WIDEST < float(stamps.min()) <= float(stamps.max()) < _WIDEST
+    ):
+        raise DataError(f"the time stamps are not finite, or lie beyond {_WIDEST:g}")
+
+
+def usual_interval(jumps: Floats) -> float:
+    """The mean of the shortest kind of interval that is common."""
+    usual = float(np.quantile(jumps[jumps > 0], 0.3, method="lower"))
+    if usual < 1 / _WIDEST:
+        raise DataError("the time stamps hardly advance")
+    for _ in range(5):
+        usual = float(jumps[np.abs(jumps - usual) <= 0.45 * usual].mean())
+    return usual
+
+
+def simplest(step: float, error: float) -> float:
+    """The step, or rate, with the fewest digits that lies within the error."""
+    for digits in range(15):
+        for simple in (float(f"{step:.{digits}e}"), 1 / float(f"{1 / step:.{digits}e}")):
+            if abs(simple - step) <= error:
+                return simple
+    return step
 
 
 class Clock:
@@ -29,8 +67,6 @@ class Clock:
         self.head = leading(stamps, PROBE)
         ends = np.concatenate([self.head[:4096], leading(stamps[::-1], 4096)])
         elapsed, dated = self.elapsed(ends), stamps.dtype.kind in "Mm"
-        if not np.isfinite(elapsed).all():
-            raise DataError("the time stamps are not finite")
         self.noise = 4 * float(np.spacing(np.abs(elapsed if dated else ends.astype(float)).max()))
         ticks = [24 * HOUR, HOUR, 60.0] * dated + [10.0**-decimals for decimals in range(13)]
         self.tick = next((t for t in ticks if _multiples(elapsed, t, self.noise)), 0.0)
@@ -45,6 +81,7 @@ class Clock:
     def elapsed(self, chunk: NDArray[Any]) -> Floats:
         if chunk.dtype.kind in "Mm":
             return np.asarray((chunk - self.head[0]) / np.timedelta64(1, "s") * self.sign)
+        check_range(chunk)
         wide = chunk.astype(float if chunk.dtype.kind == "f" else np.int64, copy=False)
         return np.asarray((wide - self.head[0].astype(wide.dtype)) * self.sign)
 
@@ -75,12 +112,12 @@ def guess_step(clock: Clock, values: NDArray[Any], hint: float | None) -> tuple[
     jumps, grain = np.diff(clock.elapsed(clock.head)), clock.grain(clock.head[1:])
     if not (jumps > 0).any():
         raise DataError("the time stamps do not advance")
-    usual = literal = float(np.quantile(jumps[jumps > 0], 0.3, method="lower"))
-    for _ in range(5):
-        literal = float(jumps[np.abs(jumps - literal) < 0.45 * literal].mean())
-    start = leading(values, PROBE)
-    same, still = start[1:] == start[:-1], jumps == 0
-    copies = still.any() and not still.all() and same[still].mean() > 0.9 > same[~still].mean()
+    usual = float(np.quantile(jumps[jumps > 0], 0.3, method="lower"))
+    literal, copies = usual_interval(jumps), False
+    if (still := jumps == 0).any():
+        start = leading(values, PROBE)
+        same = start[1:] == start[:-1]
+        copies = same[still].mean() > 0.9 > same[~still].mean()
     if copies or (hint is not None and abs(literal - hint) < 1e-3 * hint):
         return literal, bool(copies)
 

@@ -2,7 +2,7 @@
 
 import datetime
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from functools import partial
 from itertools import pairwise
@@ -14,7 +14,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from hle_fast.errors import ReadError
-from hle_fast.reading.table import option
+from hle_fast.records.tables.table import option
 
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _MONTH = rf"(?:{'|'.join(_MONTHS)})[a-z]*\.?"
@@ -77,6 +77,34 @@ def iso_stamps(cells: Any) -> NDArray[Any]:
     first = next((cell.as_py() for cell in cells[:64] if cell.is_valid), "")
     stamps = cells.cast(pa.timestamp("ns", "UTC" if is_zoned(first) else None))
     return np.asarray(stamps.to_numpy(zero_copy_only=False))
+
+
+def stamps_in(cells: Sequence[str | None]) -> tuple[NDArray[Any], bool] | None:
+    """A whole column as dates or clock times, and whether they are zoned; None if it is neither."""
+    shown = [cell.strip() for cell in cells[:64] if cell and re.search(r"\d", cell)]
+    matches = [STAMP.fullmatch(cell) if len(cell) < 64 else None for cell in shown]
+    forms = [match for match in matches if match and (match["date"] or match["hour"])]
+    if 2 * len(forms) <= len(shown):
+        return None
+    column = pa.array([None if is_word(cell or "") else cell for cell in cells], pa.string())
+    doubtful = doubtful_dates(cells) if DOUBTFUL_DATE.match(forms[0][0]) else []
+    order = settle_order(doubtful, len(doubtful) < len(cells) / 2) if doubtful else "ymd"
+    try:
+        stamps = to_stamps(column, order) if forms[0]["date"] else to_durations(column)
+    except ValueError as error:
+        raise ReadError(f"not all stamps are times like {forms[0][0]!r} ({error})") from None
+    return stamps, is_zoned(forms[0][0])
+
+
+def is_word(cell: str) -> bool:
+    """Whether a cell says that there is no stamp, and is no stamp that is spoilt."""
+    return not re.search(r"\d\d|^\W*\d", cell)
+
+
+def doubtful_dates(cells: Iterable[str | None]) -> list[str]:
+    """The distinct dates among these that do not show the order of day and month."""
+    matches = (DOUBTFUL_DATE.match((cell or "").strip()) for cell in cells)
+    return list(dict.fromkeys(match[0] for match in matches if match))
 
 
 def possible_orders(dates: Sequence[str], day_first: bool | None) -> list[str]:

@@ -1,12 +1,10 @@
-"""Find a column by its name or number, and the signal where none is asked for."""
+"""Find a column by its name or number."""
 
 import unicodedata
-from collections.abc import Collection, Sequence
-
-import numpy as np
+from collections.abc import Sequence
 
 from hle_fast.errors import ReadError
-from hle_fast.reading.table import Column, option, split_unit
+from hle_fast.records.tables.table import Column, option, split_unit
 
 _MOST_LISTED = 12
 
@@ -16,6 +14,8 @@ def find_column(columns: Sequence[Column], wanted: str | int, keyword: str) -> i
     if isinstance(wanted, str):
         if len(matches := named(columns, wanted)) == 1:
             return matches[0]
+        if len(unindexed := [i for i in matches if not columns[i].orders]) == 1:
+            return unindexed[0]
         if matches:
             raise ReadError(
                 f"several columns are called {wanted!r}; give {option(keyword)} "
@@ -38,32 +38,6 @@ def named(columns: Sequence[Column], wanted: str) -> list[int]:
     ranks = [_rank(column, wanted) for column in columns]
     best = max(ranks, default=0)
     return [index for index, rank in enumerate(ranks) if best and rank == best]
-
-
-def only_signal(columns: Sequence[Column], axes: Collection[int]) -> int:
-    """The one column of numbers that is not among the time axes and counters."""
-    numeric = [
-        index
-        for index, column in enumerate(columns)
-        if column.numeric
-        and (
-            column.name not in (None, "X_Value")
-            or not np.isnan(column.head).all()
-            or len(columns) == 1
-        )
-    ]
-    if not numeric:
-        raise ReadError(f"no column holds real numbers: {listing(columns, range(len(columns)))}")
-    signals = [index for index in numeric if index not in axes] or numeric
-    longest = max(columns[index].rows or 0 for index in signals)
-    # A few values beside a long record are its parameters.
-    signals = [i for i in signals if (columns[i].rows or 0) >= min(16, longest // 16)]
-    if len(signals) > 1:
-        raise ReadError(
-            f"{len(signals)} columns could be the signal; choose one with {option('column')}: "
-            + listing(columns, signals)
-        )
-    return signals[0]
 
 
 def label(columns: Sequence[Column], index: int) -> str:

@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from hle_fast.reading.table import option
 from hle_fast.records.series import release, walk
+from hle_fast.records.tables.table import option
 
 _CODE = re.compile(r"-?(99+(\.9+)?|9\.9+|[78]{4,}|3276[78]|65535|2\.14748e\+09|inf)|.*e\+[2-9]\d+")
 _MOST_SEARCHED = 2**24
+_ZEROED_VALUES = 60  # within the smallest block of a disk, in double precision
 
 
 def blank(chunk: NDArray[Any], codes: Sequence[float]) -> NDArray[np.float64]:
@@ -35,6 +36,24 @@ def plain_codes(values: NDArray[Any]) -> list[str]:
         f"if it is one, give {option('missing', _spelled(code))}"
         for code in sorted(suspects)
         if low <= high and (max(low - code, code - high) > high - low or code < -90 < 0 <= low)
+    ]
+
+
+def zeroed_blocks(values: NDArray[Any]) -> list[str]:
+    """A doubt about long runs of zeros in a signal that is hardly ever zero otherwise."""
+    in_runs = beside_runs = others = 0
+    for chunk in _searched(values):
+        if (zero := chunk == 0).any():
+            edges = np.flatnonzero(np.diff(zero, prepend=False, append=False))
+            lengths = edges[1::2] - edges[::2]
+            in_runs += int(lengths[lengths >= _ZEROED_VALUES].sum())
+            beside_runs += int(np.sum(lengths < _ZEROED_VALUES))
+        others += len(chunk) - int(np.count_nonzero(zero))
+    if not in_runs or beside_runs >= others / 50:
+        return []
+    return [
+        f"{in_runs:,} values are exactly 0 in long runs, as where a file is damaged or was never "
+        f"written; if they are no signal, give {option('missing', 0)}"
     ]
 
 

@@ -1,12 +1,10 @@
-"""What long reads need: bounded memory, a progress bar, and a way out by Ctrl-C."""
+"""What long reads need: bounded memory and a progress bar."""
 
 import sys
 import tempfile
-import threading
 from collections.abc import Callable, Iterator
-from concurrent.futures import Future
 from contextlib import AbstractContextManager, contextmanager
-from typing import IO, Any, TypeVar
+from typing import IO, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,8 +13,6 @@ from hle_fast.support.atomic import writing_scratch
 from hle_fast.support.progress import progress_bar
 
 IN_MEMORY_BYTES = 2**24
-
-T = TypeVar("T")
 
 
 class Spool(AbstractContextManager["Spool"]):
@@ -53,17 +49,3 @@ def progress(total: int | None, unit: str) -> Iterator[Callable[[int], object]]:
         return
     with progress_bar("reading", total, unit, delay=1) as bar:
         yield lambda done: bar.update(done - bar.n)
-
-
-def interruptibly(call: Callable[[], T]) -> T:
-    """Wait for a library call that ignores Ctrl-C, in a thread that can be left behind."""
-    outcome: Future[T] = Future()
-
-    def run() -> None:
-        try:
-            outcome.set_result(call())
-        except BaseException as error:
-            outcome.set_exception(error)
-
-    threading.Thread(target=run, daemon=True).start()
-    return outcome.result()

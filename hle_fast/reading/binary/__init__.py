@@ -1,0 +1,1 @@
+"""What formats need besides their libraries: checks for damage, and the layouts of programs."""

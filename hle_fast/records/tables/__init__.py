@@ -1,0 +1,1 @@
+"""From the columns of a table, in a file or in memory, to Series."""
