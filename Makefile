@@ -7,7 +7,7 @@ C_FILES = $(shell find csrc examples -name '*.[ch]' -o -name '*.cpp')
 COMPILED = setup.py tools/cython_from_header.py $(wildcard hle_fast/_core.pyx hle_fast/*.pxi) \
 	$(filter-out csrc/tests/%,$(wildcard csrc/*/*.[ch]))
 
-.PHONY: demo test lint format bench accuracy scaling clean
+.PHONY: demo test lint format bench accuracy scaling fuzz clean
 
 demo: $(VENV)/built
 	$(VENV)/bin/hle-fast demo --report demo-report.html
@@ -30,6 +30,14 @@ bench: $(VENV)/with-bench
 
 accuracy scaling: $(VENV)/built
 	$(VENV)/bin/python -m bench.$@ $(ARGS)
+
+# Each parser in turn, for FUZZ_SECONDS. FUZZ= names some of them.
+FUZZ ?= layout dates timebase saved
+FUZZ_SECONDS ?= 600
+fuzz: $(VENV)/with-fuzz
+	for target in $(FUZZ); do \
+		PYTHONPATH=tests $(VENV)/bin/python -m fuzz $$target -max_total_time=$(FUZZ_SECONDS) || exit; \
+	done
 
 clean:
 	rm -rf $(VENV) build dist *.egg-info hle_fast/*.so hle_fast/include demo-report.html
