@@ -178,17 +178,19 @@ def _factorised(terms: tuple[tuple[float, Rational], ...]) -> Rational:
     poles = part(rates, rings).poles
     unit = float(np.exp(np.log(np.abs(poles)).mean()))
     numerator, sizes = np.zeros((2, len(poles) + 1))
+    products = []
     for index, (weight, term) in enumerate(terms):
         others = [other.poles for place, (_, other) in enumerate(terms) if place != index]
-        roots = np.concatenate([term.zeros, *others]) / unit
+        roots = -((np.concatenate([term.zeros, *others]) / unit) ** 2)
         level = weight * term.gain**2 * unit ** (2.0 * (len(term.zeros) - len(term.poles)))
-        powers = level * power_series.polyfromroots(-(roots**2)).real
+        products.append((float(level), roots))
+        powers = level * power_series.polyfromroots(roots).real
         numerator[: len(powers)] += powers
         sizes[: len(powers)] += np.abs(powers)
     numerator = np.trim_zeros(np.where(np.abs(numerator) > 1e-13 * sizes, numerator, 0), "b")
     if not len(numerator) or numerator[-1] < 0:
         raise ModelError(_NEGATIVE)
-    zeros = unit * _left_roots(numerator)
+    zeros = unit * _left_roots(_roots(numerator, products))
     return part(rates, rings, zeros, math.sqrt(numerator[-1]) * unit ** (len(poles) - len(zeros)))
 
 
@@ -201,12 +203,30 @@ def _merged(terms: tuple[tuple[float, Rational], ...]) -> tuple[tuple[float, Rat
     return tuple(kind for kind in kinds.values() if kind[0])
 
 
-def _left_roots(numerator: Floats) -> Complexes:
-    """The zeros s in the left half-plane of a polynomial in -s^2 that is nowhere negative."""
-    squares = np.roots(numerator[::-1]).astype(complex)
-    crossings = np.sort(squares.real[(squares.imag == 0) & (squares.real > 0)])
+def _roots(powers: Floats, products: list[tuple[float, Complexes]]) -> Complexes:
+    """Of a polynomial that is also a sum of products, each given by its factor and its roots.
+
+    Its powers lose the roots between close sharp lines, so Weierstrass's iteration mends those.
+    """
+    roots = np.roots(powers[::-1]).astype(complex)
+    moving = np.flatnonzero(roots)
+    roots *= 1 + 1e-9 * np.exp(1j * np.arange(1, len(roots) + 1))  # real ones may have to turn
+    for _ in range(200):
+        before = roots.copy()
+        for index in moving:
+            value = sum(factor * np.prod(roots[index] - own) for factor, own in products)
+            if slope := powers[-1] * np.prod(roots[index] - np.delete(roots, index)):
+                roots[index] -= value / slope
+        if np.allclose(roots, before, rtol=1e-13, atol=0):
+            break
+    return np.where(np.abs(roots.imag) < 1e-10 * np.abs(roots), roots.real, roots)
+
+
+def _left_roots(squares: Complexes) -> Complexes:
+    """The zeros s in the left half-plane, from the roots in -s^2 of a spectrum."""
+    crossing = np.abs(squares.imag) < 1e-7 * squares.real
+    crossings = np.sort(squares.real[crossing])
     if len(crossings) % 2 or not np.allclose(crossings[::2], crossings[1::2], rtol=1e-5, atol=0):
         raise ModelError(_NEGATIVE)
     touching = 1j * np.sqrt((crossings[::2] + crossings[1::2]) / 2)
-    rest = squares[(squares.imag != 0) | (squares.real <= 0)]
-    return np.concatenate([-np.sqrt(-rest), touching, -touching])
+    return np.concatenate([-np.sqrt(-squares[~crossing]), touching, -touching])

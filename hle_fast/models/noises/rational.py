@@ -70,9 +70,11 @@ class Rational(NamedTuple):
 
         # The filter's impulse response projected on the states is the filter at -flow.
         image: Any = kick[..., None] * self.gain[..., None, None]
+        # By frequency, each zero undoes the growth from a pole near it before digits are lost.
+        poles, zeros = (1j * np.sort(-1j * roots) for roots in (poles, self.zeros))
         for index in range(size):
-            if index < self.zeros.shape[-1]:
-                image = -flow @ image - self.zeros[..., index, None, None] * image
+            if index < zeros.shape[-1]:
+                image = -flow @ image - zeros[..., index, None, None] * image
             image = np.linalg.solve(-flow - poles[..., index, None, None] * np.eye(size), image)
         white = self.gain * self.has_white
         return States(flow, kick, image[..., 0].real - white[..., None] * kick, white)
@@ -90,22 +92,44 @@ class Rational(NamedTuple):
         The weights of poles that all but coincide are huge and opposite, so they share their sum.
         """
         first, count = self.rates.shape[-1], self.rates.shape[-1] + self.rings.shape[-1]
-        leading = self.poles[..., :count]
-        equal = (np.abs(leading[..., None] / leading[..., None, :] - 1) < 1e-5).sum(axis=-1) > 1
-        apart = 1 + 1e-4 * np.arange(count) * equal
-        poles = self._replace(
-            rates=self.rates * apart[..., :first], rings=self.rings * apart[..., first:]
-        ).poles
-        own, others = poles[..., :count, None], poles[..., None, :]
-        distances = np.where(np.eye(count, poles.shape[-1]), 1, own - others) * (-own - others)
-        residues = (self.zeros[..., None, :] ** 2 - own**2).prod(axis=-1) / distances.prod(axis=-1)
-        weights = (
-            self.gain[..., None] ** 2 * residues.real * np.where(np.arange(count) < first, 1, 2)
-        )
-        close = np.abs(own - others[..., :count]) < -0.05 * (own + others[..., :count]).real / 2
-        for _ in range(count):
+        poles, size = self.poles, self.poles.shape[-1]
+        own, others = poles[..., None], poles[..., None, :]
+        close = np.abs(own - others) < -0.05 * (own + others).real / 2
+        for _ in range(size.bit_length()):
             close = close @ close
-        return np.asarray((close * weights[..., None, :]).sum(axis=-1) / close.sum(axis=-1))
+        close = close[..., :count, :]
+        members = close.sum(axis=-1)
+
+        # The residues of a cluster add up to a divided difference of the rest of the spectrum.
+        order = np.argsort(~close, axis=-1, kind="stable")[..., : members.max(initial=1)]
+        order = np.where(np.take_along_axis(close, order, -1), order, order[..., :1])
+        nodes = np.take_along_axis(others, order, -1)
+        table = np.zeros(nodes.shape, complex)
+        table[..., 0] = self.gain[..., None] ** 2
+        for index in range(size):
+            pole, inside = poles[..., index, None, None], close[..., index, None]
+            table = -_over(table, nodes + pole, 1.0)
+            table = _over(table, np.where(inside, 1, nodes - pole), ~inside[..., 0])
+            if index < self.zeros.shape[-1]:
+                zero = self.zeros[..., index, None, None]
+                table = -_times(_times(table, nodes - zero), nodes + zero)
+        sums = np.take_along_axis(table, members[..., None] - 1, -1)[..., 0].real
+        return np.asarray(sums / members * np.where(np.arange(count) < first, 1, 2))
+
+
+def _times(table: Complexes, line: Complexes) -> Complexes:
+    """The divided differences of a function times a line of slope 1, by Leibniz's rule."""
+    product = table * line
+    product[..., 1:] += table[..., :-1]
+    return product
+
+
+def _over(table: Complexes, line: Complexes, slope: Any) -> Complexes:
+    """Those of a function over a line."""
+    quotient = table / line
+    for index in range(1, table.shape[-1]):
+        quotient[..., index] -= slope * quotient[..., index - 1] / line[..., index]
+    return quotient
 
 
 def _squared_distance(root: Complexes, omega: Floats) -> Floats:
