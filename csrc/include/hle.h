@@ -61,7 +61,7 @@ typedef enum hle_isa { HLE_ISA_AUTO = 0, HLE_ISA_BASELINE = 1, HLE_ISA_AVX2 = 2 
 /* Wherever options are taken, NULL means the defaults. */
 typedef struct hle_options {
     size_t size;
-    int workers; /* at most this many threads; 0 is every available core */
+    int workers; /* at most this many threads; 0 is every core, within a container's CPU quota */
     hle_isa isa;
     /* Polled about every 50 ms on the calling thread. Return non-zero to stop the call. */
     int (*interrupted)(void *context);

@@ -5,10 +5,10 @@
 #include "runtime/parallel.h"
 
 #include <pthread.h>
-#include <sched.h>
 #include <stdatomic.h>
 #include <time.h>
-#include <unistd.h>
+
+#include "runtime/cores.h"
 
 enum {
     MAX_THREADS = 256,
@@ -40,15 +40,6 @@ struct hle_team {
     slot_state *states;
     int64_t started, merged;
 };
-
-static int64_t available_cores(void) {
-#ifdef __linux__
-    cpu_set_t allowed;
-    if (sched_getaffinity(0, sizeof allowed, &allowed) == 0)
-        return CPU_COUNT(&allowed);
-#endif
-    return hle_max(1, sysconf(_SC_NPROCESSORS_ONLN));
-}
 
 static int64_t nanoseconds(clockid_t clock) {
     struct timespec now;
@@ -132,7 +123,7 @@ static void *serve(void *argument) {
 static int64_t thread_count(const hle_job *job, const hle_options *options, size_t slot_size) {
     if (job->tasks < 2)
         return 1;
-    int64_t wanted = options->workers ? options->workers : available_cores();
+    int64_t wanted = options->workers ? options->workers : hle_available_cores();
     int64_t affordable = MAX_PARTIAL_BYTES / (int64_t)slot_size;
     return hle_max(1, hle_min(hle_min(wanted, job->tasks), hle_min(affordable, MAX_THREADS)));
 }

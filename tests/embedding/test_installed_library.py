@@ -123,11 +123,11 @@ def test_library_cannot_print_or_exit(prefix):
     assert [name for name in imported if unwanted.search(name)] == []
 
 
-def test_the_instruction_set_is_the_only_mutable_global(prefix):
+def test_the_instruction_set_and_the_quota_are_the_only_mutable_globals(prefix):
     table = run("nm", "--format=sysv", "libhle.a", cwd=prefix / "lib").stdout
     writable = re.findall(r"^(\S+) *\|.*\|\.t?(?:bss|data)(?!\.rel\.ro)", table, re.MULTILINE)
-    assert len(writable) == 1
-    assert "chosen" in writable[0]
+    assert len(writable) == 2
+    assert sorted(re.findall("chosen|cpu_quota", " ".join(writable))) == ["chosen", "cpu_quota"]
 
 
 def test_versions_agree(prefix):
