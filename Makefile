@@ -7,15 +7,24 @@ C_FILES = $(shell find csrc examples -name '*.[ch]' -o -name '*.cpp')
 COMPILED = setup.py tools/cython_from_header.py $(wildcard hle_fast/_core.pyx hle_fast/*.pxi) \
 	$(filter-out csrc/tests/%,$(wildcard csrc/*/*.[ch]))
 
-.PHONY: demo test lint format bench accuracy scaling fuzz clean
+INSTALL = $(VENV)/bin/pip install --quiet --disable-pip-version-check --no-compile
+# pip would do this on one core, and to every package's own tests. Like pip, it overlooks failures.
+BYTE_COMPILE = echo "Byte-compiling them"; \
+	$(VENV)/bin/python -W ignore -m compileall -qq -j0 -x '/tests/' $(VENV)/lib hle_fast || true
+PYTEST = $(VENV)/bin/pytest -n auto --maxprocesses 4 --dist worksteal
+
+.PHONY: demo test quick lint format bench accuracy scaling fuzz clean
 
 demo: $(VENV)/built
 	$(VENV)/bin/hle-fast demo --report demo-report.html
 
 test: $(VENV)/with-test
-	$(VENV)/bin/pytest -n auto --maxprocesses 4 --dist worksteal $(ARGS)
+	$(PYTEST) $(ARGS)
 
-lint: $(VENV)/with-test $(VENV)/with-lint
+quick: $(VENV)/with-test
+	$(PYTEST) -m 'not slow' $(ARGS)
+
+lint: $(VENV)/with-test,lint
 	$(VENV)/bin/ruff check .
 	$(VENV)/bin/ruff format --check .
 	$(VENV)/bin/mypy
@@ -44,15 +53,29 @@ clean:
 	rm -f hle_fast/_libhle.pxd hle_fast/capi.pxd hle_fast/capi.pyx
 
 $(VENV)/bin/pip:
-	$(PYTHON) -m venv $(VENV)
+	@echo "Creating the virtual environment $(VENV)"
+	@$(PYTHON) -m venv $(VENV)
 
-$(VENV)/built: pyproject.toml $(COMPILED) | $(VENV)/bin/pip
-	$(VENV)/bin/pip install --quiet --disable-pip-version-check --editable .
-	touch $@
+$(VENV)/bin/cmake: | $(VENV)/bin/pip
+	@echo "Installing CMake"
+	@$(INSTALL) cmake
 
-# pip finds the project installed, and so adds the extra's packages without compiling it again.
+$(VENV)/compiled: pyproject.toml $(COMPILED) | $(VENV)/bin/pip
+	@echo "Compiling the C library and its bindings: up to a minute the first time"
+	@$(INSTALL) --no-deps --editable .
+	@touch $@
+
+# pip finds the project installed, and so adds the packages without compiling it again.
+$(VENV)/built: pyproject.toml | $(VENV)/compiled
+	@echo "Installing NumPy, SciPy and the other dependencies"
+	@$(INSTALL) hle-fast
+	@$(BYTE_COMPILE)
+	@touch $@
+
 $(VENV)/with-%: pyproject.toml | $(VENV)/built
-	$(VENV)/bin/pip install --quiet --disable-pip-version-check 'hle-fast[$*]'
-	touch $@
+	@echo "Installing the further packages for: $*"
+	@$(INSTALL) 'hle-fast[$*]'
+	@$(BYTE_COMPILE)
+	@touch $@
 
 include csrc/checks.mk

@@ -18,7 +18,7 @@ SOURCES = sorted(set(CSRC.glob("*/*.c")) - set(CSRC.glob("tests/*")))
 MATH_FLAGS = ["-fno-fast-math", "-ffp-contract=off", "-fno-math-errno"]
 SHARED_FLAGS = ["-fvisibility=hidden", "-pthread", "-g0", "-DHLE_API="]
 LIBRARY_FLAGS = ["-std=c11", "-O3", "-fno-wrapv", *MATH_FLAGS, *SHARED_FLAGS]
-BINDING_FLAGS = ["-O1", *SHARED_FLAGS]
+BINDING_FLAGS = ["-O1", *SHARED_FLAGS]  # they only pass arguments on
 
 
 @cache

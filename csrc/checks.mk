@@ -15,15 +15,17 @@ C_RUN = ctest --test-dir build/$@ --output-on-failure --no-tests=error
 
 c-test: c-asan c-tsan
 
+c-asan c-tsan c-gcc c-clang c-musl c-aarch64: | $(if $(shell command -v cmake),,$(VENV)/bin/cmake)
+
 c-asan:
-	$(call c_configure,gcc,-O1 -g $(ASAN))
+	$(call c_configure,gcc,-O1 -g1 $(ASAN))
 	+$(C_BUILD)
 	$(C_RUN)
 
 # ThreadSanitizer needs a certain layout of memory. Some kernels give it only without address
 # randomisation, and some not at all, so an empty program goes first.
 c-tsan:
-	$(call c_configure,gcc,-O1 -g $(TSAN))
+	$(call c_configure,gcc,-O1 -g1 $(TSAN))
 	+$(C_BUILD) test_threads
 	echo 'int main(void) { return 0; }' | gcc $(TSAN) -x c - -o build/$@/probe
 	@if setarch -R build/$@/probe; then setarch -R $(C_RUN) -R test_threads; \

@@ -4,7 +4,7 @@
 `hle_fast.kernels` validates for it. The shapes that memory safety rests on are checked here.
 """
 
-from cpython.buffer cimport PyBUF_STRIDED_RO, PyBuffer_Release, PyObject_GetBuffer
+from cpython.buffer cimport PyBUF_CONTIG, PyBUF_STRIDED_RO, PyBuffer_Release, PyObject_GetBuffer
 from cpython.exc cimport PyErr_CheckSignals
 from cpython.mem cimport PyMem_Free, PyMem_Malloc
 from libc.stdint cimport int32_t, int64_t, uint64_t
@@ -79,6 +79,15 @@ cdef hle_series series_of(array) except *:
     series.dtype = HLE_FLOAT64 if view.itemsize == 8 else HLE_FLOAT32
     PyBuffer_Release(&view)
     return series
+
+
+cdef double *data_of(result) except NULL:
+    """Where a new array of doubles begins. A memoryview would show in the time of a short call."""
+    cdef Py_buffer view
+    PyObject_GetBuffer(result, &view, PyBUF_CONTIG)
+    cdef double *data = <double *>view.buf
+    PyBuffer_Release(&view)
+    return data
 
 
 def isa():

@@ -51,13 +51,12 @@ cdef class Batch:
         cdef hle_series series = series_of(x)
         cdef int64_t terms
         result = np.empty(self.count + 1)
-        cdef double[::1] values = result
-        cdef double *out = &values[0]
+        cdef double *out = data_of(result)
         with nogil:
             status = hle_log_likelihood(
                 self.models, self.count, &series, dt, &call.options, out, &terms)
         call.check(status)
-        values[self.count] = terms
+        out[self.count] = terms
         return result
 
     def gradient(self, x, double dt, int workers, bint informed):
@@ -69,8 +68,7 @@ cdef class Batch:
         cdef Py_ssize_t size = (4 + model.drift.degree + model.diffusion.degree
                                 + model.noise_drift.degree + model.noise_diffusion.degree)
         result = np.empty(1 + size + informed * size * size)
-        cdef double[::1] view = result
-        cdef double *out = &view[0]
+        cdef double *out = data_of(result)
         with nogil:
             status = hle_log_likelihood_gradient(model, &series, dt, &call.options, out, out + 1,
                                                  out + 1 + size if informed else NULL)

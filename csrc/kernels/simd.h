@@ -4,8 +4,13 @@
 
 #include "runtime/library.h"
 
-/* Constant arguments of such a function specialise its loops. */
+/* Constant arguments of such a function specialise its loops. A build for debugging would gain
+ * nothing from the copies, and take several times as long. */
+#if defined(__OPTIMIZE__) && !defined(__SANITIZE_ADDRESS__) && !defined(__SANITIZE_THREAD__)
 #define INLINE static inline __attribute__((always_inline))
+#else
+#define INLINE static inline
+#endif
 /* A function that several jobs' kernels include, and not all of them call. */
 #define SHARED static __attribute__((unused))
 #ifdef __clang__

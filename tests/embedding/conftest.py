@@ -3,7 +3,6 @@
 import fcntl
 import os
 import shutil
-import site
 import sys
 import sysconfig
 from pathlib import Path
@@ -75,18 +74,30 @@ def prefix(built_once, repository, tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
-def dist(built_once, repository):
+def hasty_compiler(built_once):
+    """Never optimises. That is most of a build's time, and has no bearing on what gets packaged."""
+
+    def write(folder):
+        (folder / "cc").write_text('#!/bin/sh\nexec cc "$@" -O0\n')
+        (folder / "cc").chmod(0o755)
+
+    return built_once("hasty", write) / "cc"
+
+
+@pytest.fixture(scope="session")
+def dist(built_once, repository, hasty_compiler):
     """The folder of the sdist, and of the wheel that is built from it."""
 
     def build(folder):
         run("git", "clone", repository, "source", cwd=folder)
-        run(sys.executable, "-m", "build", "--no-isolation", "--outdir=.", "source", cwd=folder)
+        command = [sys.executable, "-m", "build", "--no-isolation", "--outdir=.", "source"]
+        run(*command, cwd=folder, CC=hasty_compiler)
 
     return built_once("dist", build)
 
 
 @pytest.fixture(scope="session")
-def pip_install(built_once):
+def pip_install(built_once, hasty_compiler):
     """Install into a new virtual environment, without the network.
 
     The environment borrows this one's packages, but not the hooks of its editable installs, which
@@ -97,12 +108,12 @@ def pip_install(built_once):
         def install(folder):
             run(sys.executable, "-m", "venv", "--without-pip", folder, cwd=folder)
             packages = Path(sysconfig.get_path("purelib", "venv", {"base": folder}))
-            (packages / "borrowed.pth").write_text("\n".join(site.getsitepackages()))
+            borrowed = [path for path in sys.path if path.endswith("-packages")]
+            (packages / "borrowed.pth").write_text("\n".join(borrowed))
             offline = ["--no-index", "--no-deps", "--no-build-isolation", "--no-cache-dir"]
             pip = [folder / "bin/python", "-m", "pip"]
             options = ["--ignore-installed", *offline]
-            # Spares the time to optimise the bindings. The library keeps its own flags.
-            run(*pip, "install", *options, requirement, cwd=folder, CFLAGS="-O0")
+            run(*pip, "install", *options, requirement, cwd=folder, CC=hasty_compiler)
 
         return built_once(name, install)
 

@@ -82,5 +82,6 @@ def test_extensions_cannot_clash_with_another_libhle(wheel_environment):
         assert " hle_" not in exported
 
 
-def test_get_include_finds_the_header_of_this_build():
+def test_this_build_has_its_header_and_declarations():
     assert Path(hle.get_include(), "hle.h").is_file()
+    assert all((Path(hle.__file__).parents[1] / name).is_file() for name in PXD_FILES)
