@@ -12,6 +12,9 @@ INSTALL = $(VENV)/bin/pip install --quiet --disable-pip-version-check --no-compi
 BYTE_COMPILE = echo "Byte-compiling them"; \
 	$(VENV)/bin/python -W ignore -m compileall -qq -j0 -x '/tests/' $(VENV)/lib hle_fast || true
 PYTEST = $(VENV)/bin/pytest -n auto --maxprocesses 4 --dist worksteal
+# About a minute on two cores: the layers, the kernels, reading, saving and the plain fits.
+QUICK = $(wildcard tests/test_*layers.py tests/kernels tests/reading tests/saved \
+	tests/families/test_spline.py tests/fitting/test_fit.py)
 
 .PHONY: demo test quick lint format bench accuracy scaling fuzz clean
 
@@ -22,7 +25,7 @@ test: $(VENV)/with-test
 	$(PYTEST) $(ARGS)
 
 quick: $(VENV)/with-test
-	$(PYTEST) -m 'not slow' $(ARGS)
+	$(PYTEST) $(QUICK) $(ARGS)
 
 lint: $(VENV)/with-test,lint
 	$(VENV)/bin/ruff check .

@@ -1,4 +1,4 @@
-"""The default number of threads, on a machine of 64 cores whose control groups the test lays out."""
+"""The default number of threads, with 64 cores and control groups that the test lays out."""
 
 import sys
 
