@@ -27,3 +27,10 @@ def is_ramp(values: NDArray[Any]) -> bool:
     return bool(
         steps.min() > 0 and np.ptp(steps) < (0.5 if len(values) > 16 else 0.01) * steps.min()
     )
+
+
+def is_regular(steps: NDArray[np.float64]) -> bool:
+    """Whether most of these intervals are the same, and hardly any is nothing."""
+    if not len(steps) or not 0 < (usual := np.quantile(steps, 0.5, method="lower")) < 1e300:
+        return False
+    return bool(np.mean(np.abs(steps - usual) < 0.3 * usual) > 0.6 and np.mean(steps == 0) < 0.1)

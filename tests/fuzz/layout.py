@@ -26,6 +26,7 @@ TABLES = (
     ('"a"\n("Time Step" "x" "flow-time")\n', "{i} {x} {t}"),
     ("# Probe 0 (0 0 0)\n# Time\n", "{t} ({x} {x} 1)"),
     ("LAMMPS (1)\nStep x\n0 1\nLoop time of\nStep x y\n", "{i} {x} 2"),
+    ("", "2024 61 {i}00 {x}"),
     ("", "\x02Q,{x},M,\x0300"),
 )
 

@@ -3,6 +3,7 @@ random bytes would never get past it."""
 
 import json
 import struct
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
@@ -48,6 +49,7 @@ def run(data, folder):
             other, its_key = places[what % len(places)]
             new = other[its_key] if how % 4 == 2 else ODD[what % len(ODD)]
             node[key] = json.loads(json.dumps(new))
-    document["sha256"] = _digest(document.get("content"))
+    with suppress(OverflowError):  # `load` then fails at the same place
+        document["sha256"] = _digest(document.get("content"))
     (path := folder / "input.json").write_text(json.dumps(document), encoding="utf-8")
     str(hle.load(path))

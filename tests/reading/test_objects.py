@@ -42,8 +42,11 @@ TICKS = np.arange(300)
         (pd.Index(50 * TICKS, name="t [ms]"), 50),
         (pd.Index(5 * TICKS, name="frame"), None),
         (pd.Index(TICKS), None),
+        (pd.Index(3 * TICKS), None),
+        (pd.Index(3.0 * TICKS), 3),
+        (pd.Index(1500 + 2 * TICKS), 2),
     ],
-    ids=range(14),
+    ids=range(17),
 )
 def test_an_index_is_read_as_its_column_is(save, x, index, dt):
     source = pd.Series(x, index, name="u").iloc[np.delete(TICKS, [40, 41])]

@@ -35,6 +35,9 @@ def table(x, stamps, header="time,x", delimiter=","):
         ("%H:%M,%d/%m/%Y", "clock,day,x"),
         ("%Y%m%d,%H:%M", "date,time,x"),
         ("%Y,%m,%d,%H,%M", "YY,MM,DD,hh,mm,x"),
+        ("%Y,%m,%d,%H,%M", ""),
+        ("%Y,%j,%H,%M", "year,doy,hour,minute,x"),
+        ("%Y,%j,%H%M", ""),
     ],
 )
 def test_forms_of_date(save, x, form, header):

@@ -59,17 +59,18 @@ def assert_tracks(found, paths, dt):
         ({"id": "particle", "frame": "frame"}, None),
         ({"id": "TrackID", "t": "Time"}, 0.25),
         ({"id": "cell", "frame": "Slice n°", "t": "t"}, 0.25),
+        ({"id": "Spur", "t": "Zeit"}, 0.25),
         ({"id": "", "t": ""}, 0.25),
     ],
-    ids=["trackpy", "imaris", "manual", "bare"],
+    ids=["trackpy", "imaris", "manual", "german", "bare"],
 )
 def test_any_order_and_any_names(save, names, dt, order, delay):
     paths = walks(5, 40)
     paths[1, 10:13] = np.nan
     table = ORDERS[order](long_table(paths, delay))[[*names, "x"]].rename(columns=names)
     path = save(table.to_csv(index=False, header=all(names.values())))
-    if not names["id"] and order == "shuffled" and delay == 40:
-        assert_tracks(hle.read(path, -1, track=0), paths, dt)
+    if names["id"] in ("", "Spur") and order == "shuffled" and delay == 40:
+        assert_tracks(hle.read(path, -1, track=0), paths, dt)  # nothing but a name would tell
     else:
         assert_tracks(follow_advice(path, -1), paths, dt)
 
@@ -144,6 +145,7 @@ def test_spots_that_were_never_linked(save):
         {"run": np.arange(300) // 100},
         {"time": np.arange(300) // 10, "count": np.arange(300) % 10},
         {"id": np.arange(300)},
+        {"packet_id": np.arange(300) // 10},
     ],
     ids=lambda extra: next(iter(extra)),
 )

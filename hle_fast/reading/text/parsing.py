@@ -120,6 +120,10 @@ class _Text:
         if kind is Kind.TEXT or words:
             odd = (cell for cell in cells if kind_of(cell, missing) is Kind.TEXT)
             return np.array([next(odd, None) or next(filter(None, cells), "text")], object)
+        if index == 0 and all(
+            cell.isascii() and cell.isdigit() and len(cell) < 19 for cell in cells
+        ):
+            return np.array(cells, np.int64)  # which tells row labels from times such as 2.0
         return np.array([number(cell, self.layout.decimal) for cell in cells], float)
 
     def _field(self, index: int) -> Field:

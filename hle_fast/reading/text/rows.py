@@ -17,7 +17,7 @@ from hle_fast.reading.text.cells import COMMENT, COMMENT_MARKS, number, rows_of,
 from hle_fast.reading.text.decoding import HOLE, count
 from hle_fast.reading.text.layout import Layout
 from hle_fast.records.tables.dates import is_word
-from hle_fast.records.tables.table import Chunks, option
+from hle_fast.records.tables.table import IF_ROWS, Chunks, option
 
 _COMMENT_LINE = re.compile(b"\n" + COMMENT.pattern.encode() + b"[^\n]*")
 _MOST_THREADS = 4  # each holds a block and its columns in memory
@@ -153,6 +153,8 @@ class RowParser:
                     f"line {self.line + offset:,} has {len(cells)} cells where the table has "
                     f"{width}: {line.strip()[:60]!r}; mend it, or give {option('delimiter')} "
                     f"or {option('skip_rows')}"
+                    + f"; {IF_ROWS}"
+                    * (width > 15 or abs(len(cells) - width) > 3)
                 )
             self.short_rows += len(cells) < width
             yield self.line + offset, cells

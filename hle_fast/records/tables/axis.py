@@ -54,6 +54,7 @@ class Axis:
     named: bool = False  # known to be time, not merely even
     local: bool = False
     origin: float | None = None  # the date at which stamps in seconds are 0, from 1970
+    from_parts: calendar.FromParts | None = None
     compact_digits: int = 0  # of dates written as 20240131 or 202401311200
     epoch_unit: str | None = None
     _last: Any = None
@@ -71,8 +72,8 @@ class Axis:
 
     def stamps(self, parts: Sequence[NDArray[Any]]) -> NDArray[Any]:
         """The stamps of the next chunk."""
-        if len(parts) > 2:
-            return calendar.from_parts(parts)
+        if self.from_parts:
+            return self.from_parts(parts)
         stamps = parts[0]
         if self.compact_digits:
             stamps = calendar.from_compact(stamps, self.compact_digits)
@@ -149,18 +150,21 @@ def known_in(head: NDArray[Any]) -> NDArray[Any]:
 
 
 def _calendar(columns: Sequence[Column]) -> list[Axis]:
-    indices = calendar.find_parts([words_of(c) if c.numeric else "" for c in columns])
-    heads = [columns[index].head for index in indices]
-    if len(heads) < 3 or len({len(head) for head in heads}) > 1:
-        return []
-    title = ", ".join(label(columns, index) for index in indices)
-    axis = Axis(indices, title, heads[0], "s", named=True, local=True, origin=0.0)
-    if np.isfinite(axis.stamps(heads)).mean() <= 0.9:
-        return []
-    clock = [i for i, column in enumerate(columns) if column.head.dtype.kind == "m"]
-    # A clock beside year, month and day is the finer of the two, and knows midnight by itself.
-    axis.conviction = Conviction.LIKELY if clock else Conviction.NAMED
-    return [axis]
+    words = [words_of(column) if column.numeric else "-" for column in columns]
+    for indices, from_parts, named in calendar.layouts(words):
+        heads = [columns[index].head for index in indices]
+        if len({len(head) for head in heads}) > 1 or not (named or calendar.are_years(heads[0])):
+            continue
+        known = known_in(stamps := from_parts(heads))
+        rising = max(np.sum(known[1:] > known[:-1]), np.sum(known[1:] < known[:-1]))
+        if len(known) > 0.9 * len(stamps) and (named or rising > 0.9 * len(known)):
+            # A clock beside year, month and day is the finer, and knows midnight by itself.
+            clock = any(column.head.dtype.kind == "m" for column in columns)
+            conviction = Conviction.LIKELY if clock else Conviction.NAMED
+            title = ", ".join(label(columns, index) for index in indices)
+            axis = Axis(indices, title, heads[0], "s", conviction, from_parts=from_parts)
+            return [replace(axis, named=True, local=True, origin=0.0)]
+    return []
 
 
 def _has_time_unit(column: Column) -> bool:
@@ -191,10 +195,22 @@ def _interpret_numbers(axis: Axis, columns: Sequence[Column], words: str) -> Non
                 axis.epoch_unit = name
         if _counts_days(known, words):
             axis.epoch_unit, axis.label = "D", f"{axis.label} (spreadsheet dates)"
-        elif whole and not axis.named and _counts_in_ones(known):
-            column = columns[axis.indices[0]]
-            years = not column.orders and known.min() >= 1500 and known.max() <= 2200
-            axis.counter = not years and not (column.orders and column.head.dtype.kind == "f")
+        elif whole and not (axis.named or axis.epoch_unit):
+            column, ones = columns[axis.indices[0]], _counts_in_ones(known)
+            years = known.min() >= 1500 and known.max() <= 2200
+            if _is_row_labels(columns, axis.indices[0]):
+                axis.counter = ones or not years
+            else:
+                axis.counter = (
+                    ones and not years and not (column.orders and column.head.dtype.kind == "f")
+                )
+
+
+def _is_row_labels(columns: Sequence[Column], index: int) -> bool:
+    """The index of a data frame, which may keep every third number after its rows are filtered."""
+    column = columns[index]
+    beside_names = column.array is None and any(other.name for other in columns)
+    return not column.name and column.head.dtype.kind in "iu" and (column.orders or beside_names)
 
 
 def _counts_in_ones(known: NDArray[np.float64]) -> bool:
@@ -226,8 +242,8 @@ def _conviction(columns: Sequence[Column], index: int) -> Conviction:
     if drops and rises and names.is_part_of_date(words):
         return Conviction.NONE  # it comes round again
     if names.COUNTER.fullmatch(words) and (known == np.rint(known)).all():
-        if names.TICK.fullmatch(words):  # even out of order, where it shows that the rows are
-            return Conviction.COUNTER if ordered or words.startswith("frame") else Conviction.NONE
+        if names.TICK.fullmatch(words):  # frames out of order show that the rows are
+            return Conviction.COUNTER if strict or words.startswith("frame") else Conviction.NONE
         return Conviction.INDEX if strict or column.orders else Conviction.NONE
     if names.MAYBE_TRACK.fullmatch(words) and not (strict or names.is_time_name(words)):
         return Conviction.NONE
@@ -238,8 +254,10 @@ def _conviction(columns: Sequence[Column], index: int) -> Conviction:
             return Conviction.HINTED
     elif ordered and _comes_in_pairs(known):
         return Conviction.EVEN
-    elif ordered and len(known) > 2 and (strict or not words) and _is_even(known):
-        if _counts_in_ones(known.astype(float)):
+    elif (
+        ordered and len(known) > 2 and (strict or not words) and (column.orders or _is_even(known))
+    ):
+        if _is_row_labels(columns, index) or _counts_in_ones(known.astype(float)):
             return Conviction.INDEX if strict or column.orders else Conviction.RISING
         return Conviction.EVEN if words else Conviction.EVEN_UNNAMED
     if column.orders or (strict and index == 0 and not words and len(known) > 16):

@@ -1,10 +1,13 @@
 """Dates that are written as numbers: 202401311200, or year, month and day in a column each."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+
+FromParts = Callable[[Sequence[NDArray[Any]]], NDArray[Any]]
 
 DAY = np.timedelta64(1, "D")
 PARTS = {
@@ -15,17 +18,50 @@ PARTS = {
     "minute": ("minute", "min", "mn", "mm"),
     "second": ("second", "sec", "ss"),
 }
+_DAY_OF_YEAR = ("doy", "day of year", "yday", "jday", "julian day")
 
 
-def find_parts(names: Sequence[str]) -> list[int]:
-    """The columns of year, month and so on, as far as they go."""
+def layouts(names: Sequence[str]) -> Iterator[tuple[list[int], FromParts, bool]]:
+    """Columns that may spell a date, how they would, and whether their names say so."""
+    by_day = from_day_of_year, partial(from_day_of_year, minutes_too=True)
+    year, _, _, hour, *finer = PARTS.values()
+    if len(indices := _find(names, PARTS.values())) > 2:
+        yield indices, from_parts, True
+    if (
+        len(indices := _find(names, [year, _DAY_OF_YEAR, (*hour, "hhmm", "hour minute"), *finer]))
+        > 2
+    ):
+        yield from ((indices, spell, True) for spell in by_day)
+    for first in range(3):
+        for indices in (list(range(first, first + count)) for count in range(3, 7)):
+            if indices[-1] < len(names) - 1 and not any(names[index] for index in indices):
+                yield from ((indices, spell, False) for spell in (from_parts, *by_day))
+
+
+def _find(names: Sequence[str], parts: Iterable[Sequence[str]]) -> list[int]:
+    """The column of each part, as far as they go."""
     indices: list[int] = []
-    for spellings in PARTS.values():
+    for spellings in parts:
         free = (i for i, name in enumerate(names) if name in spellings and i not in indices)
         if (index := next(free, None)) is None:
             break
         indices.append(index)
     return indices
+
+
+def are_years(numbers: NDArray[Any]) -> bool:
+    return len(numbers) > 0 and bool(((numbers >= 1700) & (numbers <= 2200)).all())
+
+
+def from_day_of_year(parts: Sequence[NDArray[Any]], minutes_too: bool = False) -> NDArray[Any]:
+    """Year, day of the year and hour, which has its `minutes_too` if written as 1430."""
+    year, day, hour, *finer = (np.where(np.abs(part) < 1e4, part, np.nan) for part in parts)
+    if minutes_too:
+        hour, finer = hour // 100, [hour % 100, *finer]
+    first = np.ones(len(year))
+    stamps = from_parts([year, first, first, hour, *finer[:2]])
+    days = np.where((day >= 1) & (day <= 366) & (day == np.rint(day)), day - 1, np.nan)
+    return np.asarray(stamps + days.astype("m8[D]"))
 
 
 def from_parts(parts: Sequence[NDArray[Any]]) -> NDArray[Any]:

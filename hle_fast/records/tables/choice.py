@@ -7,11 +7,12 @@ import numpy as np
 
 from hle_fast.errors import ReadError
 from hle_fast.records.tables import names
-from hle_fast.records.tables.axis import Axis, Conviction
+from hle_fast.records.tables.axis import Axis, Conviction, known_in
 from hle_fast.records.tables.columns import find_column, label, listing
 from hle_fast.records.tables.names import words_of
 from hle_fast.records.tables.table import Column, Request, Table, option
 
+_EVEN = (Conviction.EVEN, Conviction.EVEN_UNNAMED)
 _SPOILT_NUMBER = re.compile(r"[^\w]{0,3}\d+[.,]\d+.{0,8}")
 
 
@@ -33,7 +34,7 @@ def choose_signal(
         best, others = candidates[0], [i for i in range(len(columns)) if i != index]
         if best.named and best.conviction is not Conviction.UNORDERED:
             cause = f"{label(columns, index)} is the time, not a signal"
-        elif others and best.conviction in (Conviction.EVEN, Conviction.EVEN_UNNAMED):
+        elif others and best.conviction in _EVEN and _ticks(columns[index]):
             cause = f"{label(columns, index)} advances evenly, so it is the time, not a signal"
         else:
             if others:
@@ -47,6 +48,13 @@ def choose_signal(
             f"for all of them, give {option('column', whole.name)}"
         )
     return index
+
+
+def _ticks(column: Column) -> bool:
+    """Whether its steps differ only by rounding, where those of a drifting signal scatter."""
+    steps = np.diff(known_in(column.head).astype(float).clip(-1e100, 1e100))
+    usual = np.abs(steps).mean()
+    return bool(usual > 0 and len(np.unique((steps / usual).round(2))) <= 4)
 
 
 def own_axes(columns: Sequence[Column], index: int, candidates: Sequence[Axis]) -> list[Axis]:

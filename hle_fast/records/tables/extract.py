@@ -44,6 +44,13 @@ def _from_columns(table: Table, request: Request) -> list[Series]:
     if key is not None:
         return _from_tracks(table, request, key, found)
     table = replace(table, columns=[*columns, *find_folds(columns, found)])
+    if (
+        request.column is None
+        and request.track is None
+        and not found
+        and len(table.columns) == len(columns)
+    ):
+        mixtures.refuse_rows(table, len(columns) - 1)  # rather than ask for one of its columns
     index = choose_signal(table, request, found, ())
     axis = next(iter(_timing(table, index, request, found)), None)
     column, series = table.columns[index], _described(table, index)

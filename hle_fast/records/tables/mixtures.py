@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hle_fast.errors import ReadError
-from hle_fast.records.roughness import roughness, typical
-from hle_fast.records.tables import names
+from hle_fast.records.roughness import is_regular, roughness, typical
+from hle_fast.records.tables import calendar, names
 from hle_fast.records.tables.axis import Axis, Conviction, known_in
 from hle_fast.records.tables.choice import beside
 from hle_fast.records.tables.codes import blank
@@ -25,18 +25,18 @@ from hle_fast.records.tables.tracks import (
     timing_within,
     timings,
 )
+from hle_fast.records.timebase import as_numbers
 
 _ROWS_JUDGED = 2**19
 _MOST_SUSPECTS = 6
 _WIDEST_TABLE = 15
-_IF_ONE = f"if they are one after all, {option('track', 'none')}"
 
 
 def refuse_tracks(
     table: Table, index: int, found: Sequence[Axis], request: Request, tangled: bool
 ) -> None:
     """Raise if a column tells trajectories apart. Where the time axis is not `tangled`, only
-    the columns that are named for it, or not at all, are looked at."""
+    the columns that look the part are read."""
     columns = table.columns
     if not (suspects := _suspects(columns, index, found, tangled)):
         return
@@ -74,8 +74,8 @@ def refuse_rows(table: Table, index: int) -> None:
     ]
     if len(heads) >= 8 and _runs_along_rows(np.array(heads[1:257], float).T):
         raise ReadError(
-            f"the values follow each other along the rows, so {label(table.columns, index)} "
-            f"holds one point of each trajectory; {IF_ROWS}, and {_IF_ONE}"
+            f"the values follow each other along the rows, so a column "
+            f"holds one point of each trajectory; {IF_ROWS}"
         )
 
 
@@ -105,7 +105,11 @@ def _suspects(
         cheap = bool(found) or column.array == signal.array
         if names.MAYBE_TRACK.fullmatch(words):
             ranked.append((not names.SURELY_TRACK.fullmatch(words), at))
-        elif not timely and cheap and (tangled or (not words and _repeats(column))):
+        elif (
+            not timely
+            and cheap
+            and (tangled or _comes_in_blocks(column) or (not words and _repeats(column)))
+        ):
             ranked.append((2 + (not _repeats(column)), at))
     return [at for _, at in sorted(ranked)[:_MOST_SUSPECTS]]
 
@@ -115,21 +119,25 @@ def _holds_labels(column: Column) -> bool:
         return column.head.dtype.kind == "O" and not column.samples
     known = known_in(column.head.astype(float))
     named = names.SURELY_TRACK.fullmatch(words_of(column))
-    return bool((len(known) or named) and (known == np.rint(known)).all())
+    return bool(named or (len(known) and (known == np.rint(known)).all()))
 
 
 def _repeats(column: Column) -> bool:
     return not column.numeric or len(np.unique(column.head)) <= 0.75 * len(column.head)
 
 
+def _comes_in_blocks(column: Column) -> bool:
+    """Whether its labels change, and none comes back. Of words, the head shows too few to tell."""
+    if not column.numeric:
+        return True
+    known = known_in(column.head)
+    return 1 < np.sum(known[1:] != known[:-1]) + 1 == len(np.unique(known)) <= len(known) / 4
+
+
 def _is_month(columns: Sequence[Column], at: int) -> bool:
     """Whether a column without a name is a year, or the month or day that follows one."""
-    for year in columns[max(at - 2, 0) : at + 1]:
-        if not columns[at].name and year.numeric and len(known := known_in(year.head)):
-            whole = (known == np.rint(known)).all()
-            if whole and known.min() >= 1700 and known.max() <= 2200:
-                return True
-    return False
+    heads = (known_in(one.head) for one in columns[max(at - 2, 0) : at + 1] if one.numeric)
+    return not columns[at].name and any(calendar.are_years(h) and not (h % 1).any() for h in heads)
 
 
 def _varies(table: Table, key: int) -> bool:
@@ -156,24 +164,27 @@ def _judge(
         across = typical(np.diff(values)[changes])
     words, count = words_of(column), int(changes.sum())
     named = bool(names.MAYBE_TRACK.fullmatch(words))
+    with np.errstate(over="ignore", invalid="ignore"):
+        steps = np.diff(as_numbers(stamps[order]))[inside]
+        ticks = np.diff(as_numbers(np.unique(stamps)))
+    repeats, clashes = len(stamps) - len(ticks) - 1, int(np.sum(steps == 0))
     end_to_end = count == np.sum(~inside)
-    repeats = len(stamps) - len(np.unique(stamps))
-    clashes = int(np.sum(inside & (stamps[order][1:] == stamps[order][:-1])))
     # The few stamps that the end of one run shares with the next do not count.
     explained = repeats - clashes > count * end_to_end and clashes < 0.3 * repeats
-    if (names.SURELY_TRACK.fullmatch(words) and (end_to_end or timing is None)) or (
-        timing is not None and explained and (named or not column.numeric)
+    if (
+        (names.SURELY_TRACK.fullmatch(words) and (timing is None or repeats > len(stamps) / 20))
+        or (end_to_end and names.LIKELY_TRACK.fullmatch(words))
+        or (explained and (named or not column.numeric))
     ):
         guilty = True
-    elif timing is not None and explained and timing.regular:
+    elif explained:
         # Else this may count the samples within a coarse stamp, or the stamp may count them.
-        guilty = across > (2.5 if end_to_end else 0.95) * within
-    elif named and timing is None and end_to_end:
-        guilty = words.endswith("id") or across > 2 * within
-    elif named or (end_to_end and not words):
-        guilty = across > (3 + 8 / count) * within
-    else:
-        guilty = False
+        every_tick = is_regular(steps) and np.median(steps) < 1.5 * np.median(ticks)
+        guilty = every_tick and across > (2.5 if end_to_end else 0.95) * within
+    elif end_to_end:
+        guilty = across > ((1.3 if named else 3) + 6 / np.sqrt(count)) * within
+    else:  # they take turns, each at a time of its own
+        guilty = named and count > len(codes) / 2 and is_regular(steps) and across > 2 * within
     return float(np.nan_to_num(within)) if guilty else None
 
 

@@ -9,11 +9,14 @@ UNITS = r"[fpnuµμm]?s|m?secs?|(?:milli|micro|nano)?seconds?|min(?:ute)?s?|h|hr
 _TIME = r"(?:date ?)?time(?: ?stamps?|s)?|date|zeit|datum|temps|tiempo|tempo|tijd|tid|время|时间"
 _NUMBERED = r"(?: ?(?:id|no|nr|n|nº|num|number|index|idx|name|label|code|identifier))?"
 _MOVER = r"track(?:let)?|traj(?:ectory)?|particle|walker|trace|individual(?: local)?"
-_SOURCE = (
+_THING = (
     r"cell|object|bead|molecule|mol|atom|agent|animal|fish|bird|tag(?: local)?|subject|participant"
-    r"|patient|vehicle|ped(?:estrian)?|person|drifter|float|buoy|station|site|sensor|device|probe"
-    r"|channel|path|run|trial|burst|rep(?:licate|lica|eat|etition)?|reali[sz]ation|member|seed"
-    r"|sweep|series|segment|experiment|movie|video|file|roi|well|group|symbol|ticker|variable"
+    r"|patient|vehicle|ped(?:estrian)?|person|drifter|float|buoy|station|site|roi|path"
+    r"|rep(?:licate|lica|eat|etition)?|reali[sz]ation|member|seed"
+)
+_PART = (
+    r"sensor|device|probe|channel|run|trial|burst|sweep|series|segment|experiment|movie|video|file"
+    r"|well|group|symbol|ticker|variable"
 )
 
 SURELY_TIME = re.compile(
@@ -31,9 +34,8 @@ COUNTER = re.compile(
     rf"|samples?|seq(?:uence)?|counter|point){_NUMBERED}"
 )
 SURELY_TRACK = re.compile(rf"(?:{_MOVER}){_NUMBERED}")
-MAYBE_TRACK = re.compile(
-    rf"(?:{_MOVER}|{_SOURCE}){_NUMBERED}|(?:\w+ )*[ptu]?id|label|name|identity"
-)
+LIKELY_TRACK = re.compile(rf"(?:{_MOVER}|{_THING}){_NUMBERED}|[ptu]?id|identity")
+MAYBE_TRACK = re.compile(rf"{LIKELY_TRACK.pattern}|(?:{_PART}){_NUMBERED}|.* id|label|name")
 
 
 def words_in(name: str) -> str:

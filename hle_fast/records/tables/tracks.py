@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hle_fast.errors import DataError, ReadError
+from hle_fast.records.roughness import is_regular
 from hle_fast.records.series import Series
 from hle_fast.records.tables import names
 from hle_fast.records.tables.axis import Axis, Conviction, axis_of
@@ -23,14 +24,13 @@ from hle_fast.support.printing import counted
 
 Codes = NDArray[np.intp]
 
-_MOST_UNNAMED_TRIED = 8
+_MOST_UNKNOWN = 8  # columns that are tried as the time, where none is named so
 
 
 @dataclass
 class Timing:
     axis: Axis
     stamps: NDArray[Any]
-    regular: bool = True  # whether most intervals within a track are the same
 
 
 def split(
@@ -88,7 +88,7 @@ def numbered(labels: NDArray[Any]) -> tuple[Codes, list[str]]:
 def possible_times(columns: Sequence[Column], index: int, found: Sequence[Axis]) -> list[Axis]:
     """What could order the rows within a track. The order in the file may say nothing of it."""
     options = {axis.indices[0]: axis for axis in found}
-    unnamed = 0
+    unknown = []
     for at, column in enumerate(columns):
         words = words_of(column)
         if at in options or not column.numeric or not beside(column, columns[index]):
@@ -99,8 +99,10 @@ def possible_times(columns: Sequence[Column], index: int, found: Sequence[Axis])
             options[at] = axis_of(columns, at, Conviction.HINTED)
         elif names.COUNTER.fullmatch(words):
             options[at] = axis_of(columns, at, Conviction.INDEX)
-        elif not words and (unnamed := unnamed + 1) <= _MOST_UNNAMED_TRIED:
-            options[at] = axis_of(columns, at, Conviction.RISING)
+        elif at != index:
+            unknown.append(at)
+    if not any(axis.named or axis.tick for axis in options.values()):
+        options |= {at: axis_of(columns, at, Conviction.RISING) for at in unknown[:_MOST_UNKNOWN]}
     return own_axes(columns, index, sorted(options.values(), key=lambda axis: -axis.conviction))
 
 
@@ -116,17 +118,19 @@ def timing_within(codes: Codes, options: Sequence[Timing]) -> Timing | None:
     for timing in options:
         rows = np.flatnonzero((codes >= 0) & np.isfinite(timing.stamps))[: 2**18]
         rows = rows[np.lexsort((timing.stamps[rows], codes[rows]))]
-        with np.errstate(over="ignore"):
+        with np.errstate(over="ignore", invalid="ignore"):
             steps = np.diff(as_numbers(timing.stamps[rows]))[np.diff(codes[rows]) == 0]
-        usual = np.median(steps) if len(steps) else 0
-        regular = bool(0 < usual < np.inf and np.mean(np.abs(steps - usual) < 0.3 * usual) > 0.6)
         axis = timing.axis
-        if regular or axis.conviction >= Conviction.UNORDERED or (axis.tick and steps.any()):
+        if (
+            is_regular(steps)
+            or axis.conviction >= Conviction.UNORDERED
+            or (axis.tick and steps.any())
+        ):
             # A row number is regular too, but a time comes again in each track.
             shared = len(np.unique(timing.stamps[rows])) < 0.9 * len(rows)
             weak = axis.conviction < Conviction.HINTED and not axis.tick
             rank = (weak, weak and not shared, axis.counter)
-            fitting.append((rank, replace(timing, regular=regular)))
+            fitting.append((rank, timing))
     return min(fitting, key=lambda entry: entry[0])[1] if fitting else None
 
 

@@ -58,7 +58,9 @@ def find_shared_grid(stamps: NDArray[Any], starts: NDArray[np.intp], whole: bool
     inside = np.ones(len(stamps), bool)
     inside[starts] = False
     if np.sum(inside & (jumps == 0)) > 0.4 * inside.sum():
-        raise DataError("many rows of a track share their stamp, so it is no single trajectory")
+        raise DataError(
+            "many rows of a track share their stamp, so its label is used more than once"
+        )
     if not jumps.any():
         return SharedGrid(0.0, starts, np.arange(len(stamps)), np.zeros(len(starts), bool))
     step = usual_interval(jumps)
