@@ -105,7 +105,7 @@ class Rational(NamedTuple):
         order = np.where(np.take_along_axis(close, order, -1), order, order[..., :1])
         nodes = np.take_along_axis(others, order, -1)
         table = np.zeros(nodes.shape, complex)
-        table[..., 0] = self.gain[..., None] ** 2
+        table[..., :1] = self.gain[..., None, None] ** 2
         for index in range(size):
             pole, inside = poles[..., index, None, None], close[..., index, None]
             table = -_over(table, nodes + pole, 1.0)
