@@ -48,6 +48,9 @@ class Plan:
         seed: int,
     ) -> None: ...
     def simulate(self, values: _Floats, workers: int) -> _Failure | None: ...
+    def passages(
+        self, marks: tuple[float, ...], tallies: NDArray[np.int64], times: _Floats, workers: int
+    ) -> _Failure | None: ...
 
 class Accumulator:
     def __init__(

@@ -37,6 +37,21 @@ cdef class Plan:
             status = hle_simulate(&self.model.model, &self.plan, &call.options, out, &failure)
         return failure_of(call, status, &failure)
 
+    def passages(self, tuple marks, int64_t[:, ::1] tallies not None,
+                 double[:, ::1] times not None, int workers):
+        """Likewise. `marks` are the start, the end and their margins."""
+        cdef Call call = Call(workers)
+        cdef hle_failure failure
+        cdef hle_passage passage = hle_passage(
+            marks[0], marks[1], marks[2], marks[3], times.shape[1])
+        require(tallies.shape[0] == times.shape[0] == self.plan.paths and tallies.shape[1] == 2)
+        cdef hle_passage_count *counted = <hle_passage_count *>&tallies[0, 0]
+        cdef double *kept = &times[0, 0] if passage.kept else NULL
+        with nogil:
+            status = hle_passage_times(
+                &self.model.model, &self.plan, &passage, &call.options, counted, kept, &failure)
+        return failure_of(call, status, &failure)
+
 
 cdef const double *first_of(const double[::1] values) except? NULL:
     return &values[0] if values is not None and len(values) else NULL

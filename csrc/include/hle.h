@@ -209,6 +209,29 @@ typedef struct hle_failure {
 HLE_API hle_status hle_simulate(const hle_model *model, const hle_simulation *simulation,
                                 const hle_options *options, double *values, hle_failure *failure);
 
+/* A passage lasts from first reaching `start`, after last being at `end`, until reaching `end`. A
+ * value at or beyond a mark has reached it, as has one within the mark's margin. With a period,
+ * the marks recur in every turn. */
+typedef struct hle_passage {
+    double start, end;
+    double start_margin, end_margin;
+    int64_t kept; /* times to keep of each path */
+} hle_passage;
+
+typedef struct hle_passage_count {
+    int64_t passages; /* that ended */
+    int64_t steps;    /* of length dt, spent in those and in one that has not ended */
+} hle_passage_count;
+
+/* Follows the values that hle_simulate would write, without storing them. A path starts as if it
+ * came from `end`, and begins no passage in its last eighth. Summed over the paths, dt * steps /
+ * passages estimates the mean time. `counts` has one for each path. `times` receives the first
+ * `kept` times of each path in turn, padded with NaN, and may be NULL if that is 0. */
+HLE_API hle_status hle_passage_times(const hle_model *model, const hle_simulation *simulation,
+                                     const hle_passage *passage, const hle_options *options,
+                                     hle_passage_count *counts, double *times,
+                                     hle_failure *failure);
+
 /* ---- Accumulators: a stream in, sums that add out -------------------------------------------- */
 
 /* Neighbours are `stride` values apart, and every phase is used. Bins are closed on the left, and

@@ -25,8 +25,8 @@ static bool is_sound(const hle_simulation *plan) {
            (!plan->x0 || hle_all_finite(plan->x0, plan->paths));
 }
 
-hle_status hle_integrator_init(hle_integrator *self, const hle_model *model,
-                               const hle_simulation *simulation, hle_isa isa) {
+static hle_status integrator_init(hle_integrator *self, const hle_model *model,
+                                  const hle_simulation *simulation, hle_isa isa) {
     *self = (hle_integrator){.model = model, .kernels = HLE_KERNELS(hle_simulate_kernels, isa)};
     hle_simulation *plan = &self->plan;
     hle_simulation_init(plan, sizeof *plan);
@@ -50,10 +50,6 @@ hle_status hle_integrator_init(hle_integrator *self, const hle_model *model,
     self->groups = (plan->paths + HLE_GROUP - (plan->linear_noise ? 1 : LEAST_GROUP)) / HLE_GROUP;
     self->tasks = self->groups + hle_max(0, plan->paths - self->groups * HLE_GROUP);
     return HLE_OK;
-}
-
-void hle_integrator_release(hle_integrator *self) {
-    hle_step_release(&self->step);
 }
 
 /* The finaliser of SplitMix64. */
@@ -94,7 +90,7 @@ static void start_noise(hle_paths *paths, int lane) {
     }
 }
 
-void hle_paths_start(hle_paths *paths, const hle_integrator *integrator, int64_t task) {
+static void start_paths(hle_paths *paths, const hle_integrator *integrator, int64_t task) {
     const hle_simulation *plan = &integrator->plan;
     const int64_t first = task + hle_min(task, integrator->groups) * (HLE_GROUP - 1);
     paths->integrator = integrator;
@@ -201,15 +197,16 @@ static bool outruns_theta(const hle_integrator *self) {
            self->step.y.variance.powers[0] >= 2;
 }
 
-hle_status hle_paths_advance(hle_paths *paths, hle_team *team, hle_failure *failure) {
+hle_status hle_paths_advance(hle_paths *paths) {
     const hle_integrator *self = paths->integrator;
     hle_burst *burst = &paths->burst;
     burst->done += burst->steps;
     burst->steps = (int)hle_min(HLE_BURST, steps_of(&self->plan) - burst->done);
-    if (burst->done / HLE_BURST % BURSTS_PER_POLL == BURSTS_PER_POLL - 1 && hle_team_stopped(team))
+    if (burst->done / HLE_BURST % BURSTS_PER_POLL == BURSTS_PER_POLL - 1 &&
+        hle_team_stopped(paths->team))
         return HLE_ERROR_INTERRUPTED;
     if (outruns_theta(self)) {
-        *failure = (hle_failure){paths->first, 1, burst->x[0], burst->y[0][0]};
+        *paths->failure = (hle_failure){paths->first, 1, burst->x[0], burst->y[0][0]};
         return HLE_ERROR_DIVERGED;
     }
 
@@ -220,6 +217,46 @@ hle_status hle_paths_advance(hle_paths *paths, hle_team *team, hle_failure *fail
     take_steps(self, paths->lanes, burst);
     for (int lane = 0; lane < paths->lanes; lane++)
         if (!in_range(burst->x[lane], burst->y[0][lane]))
-            return diagnose(paths, lane, x[lane], y[lane], failure);
+            return diagnose(paths, lane, x[lane], y[lane], paths->failure);
     return HLE_OK;
+}
+
+typedef struct {
+    hle_integrator integrator;
+    hle_follower *follow;
+    void *context;
+    hle_failure failure;
+} runner;
+
+static hle_status run_task(void *context, int64_t task, void *partial, hle_team *team) {
+    const runner *self = context;
+    hle_paths paths;
+    start_paths(&paths, &self->integrator, task);
+    paths.team = team;
+    paths.failure = partial;
+    return self->follow(self->context, &paths);
+}
+
+static void keep_failure(void *context, const void *partial) {
+    ((runner *)context)->failure = *(const hle_failure *)partial;
+}
+
+hle_status hle_paths_run(const hle_model *model, const hle_simulation *simulation,
+                         const hle_options *options, hle_follower *follow, void *context,
+                         hle_failure *failure) {
+    hle_runtime runtime;
+    HLE_TRY(hle_runtime_init(&runtime, options));
+    runner self = {.follow = follow, .context = context};
+    hle_status status = integrator_init(&self.integrator, model, simulation, runtime.isa);
+    const hle_job job = {.tasks = self.integrator.tasks,
+                         .partial_size = sizeof(hle_failure),
+                         .context = &self,
+                         .work = run_task,
+                         .merge = keep_failure};
+    if (status == HLE_OK)
+        status = hle_parallel_run(&job, &runtime);
+    hle_step_release(&self.integrator.step);
+    if (failure)
+        *failure = self.failure;
+    return status;
 }

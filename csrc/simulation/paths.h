@@ -17,11 +17,6 @@ typedef struct {
     int64_t tasks;
 } hle_integrator;
 
-/* Must be released even after a failure. */
-hle_status hle_integrator_init(hle_integrator *self, const hle_model *model,
-                               const hle_simulation *simulation, hle_isa isa);
-void hle_integrator_release(hle_integrator *self);
-
 enum { HLE_ROW = HLE_BURST + 8 }; /* keeps the rows of a group in different cache sets */
 
 /* The paths of one task. */
@@ -29,17 +24,24 @@ typedef struct {
     const hle_integrator *integrator;
     int64_t first;
     int lanes;
+    hle_team *team;
+    hle_failure *failure;
     hle_burst burst; /* its `values` point to rows of `visited`, unless the caller redirects them */
     hle_generator generators[HLE_GROUP];
     _Alignas(64) double drawn[HLE_GROUP][HLE_ROW], visited[HLE_GROUP][HLE_ROW];
 } hle_paths;
 
-void hle_paths_start(hle_paths *paths, const hle_integrator *integrator, int64_t task);
+/* Gets the paths of one task at their start, and advances them. Several run at once. */
+typedef hle_status hle_follower(void *context, hle_paths *paths);
+
+hle_status hle_paths_run(const hle_model *model, const hle_simulation *simulation,
+                         const hle_options *options, hle_follower *follow, void *context,
+                         hle_failure *failure);
 
 /* Whether there are steps to take. */
 bool hle_paths_unfinished(const hle_paths *paths);
 
 /* Takes the next burst: the steps from `burst.done` on, `burst.steps` of them. */
-hle_status hle_paths_advance(hle_paths *paths, hle_team *team, hle_failure *failure);
+hle_status hle_paths_advance(hle_paths *paths);
 
 #endif

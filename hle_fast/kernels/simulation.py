@@ -97,6 +97,28 @@ def integrate(
     return values[0] if paths is None else values
 
 
+def time_passages(
+    model: Model,
+    n: int,
+    dt: float,
+    substeps: int,
+    x0: Floats,
+    marks: tuple[float, float, float, float],
+    kept: int,
+    rng: Seed,
+    workers: int | None,
+) -> tuple[Floats, Floats, Floats]:
+    """By path: the passages that ended, the time spent in passages, and the first `kept` times.
+
+    `marks` are the start, the end, and the margin within which each counts as reached.
+    """
+    tallies, times = np.empty((len(x0), 2), np.int64), np.empty((len(x0), kept))
+    plan = _plan(model, n, dt, substeps, x0, None, None, rng)
+    if failure := plan.passages(marks, tallies, times, thread_limit(workers)):
+        raise _explained(model, dt / substeps, True, *failure)
+    return tallies[:, 0].astype(np.float64), tallies[:, 1] * dt, times
+
+
 def default_substeps(model: Model, dt: float) -> int:
     needed = 1.0 if model.max_step is None else dt / model.max_step - 1e-9
     if not has_euler_noise(model):

@@ -134,20 +134,26 @@ def rescaled(function: Function, factor: float, a: float = 0, b: float = 1) -> F
     return from_pieces(powers, a + b * starts)
 
 
-def restoring_rate(drift: Function) -> float:
-    """The steepest slope with which a drift falls through zero, or 0 if it never does."""
+def falling_zeros(drift: Function) -> tuple[Floats, Floats]:
+    """Where a drift falls through zero, and how steeply. Of pieces, both are approximate."""
     if isinstance(drift, Polynomial):
         with np.errstate(all="ignore"):
             tidy = drift.trim(1e-200 * np.abs(drift.coef).max())
             roots = tidy.roots()
-            slopes = tidy.deriv()(roots.real[roots.imag == 0])
-    else:
-        places = np.linspace(0, len(drift.x) - 1, max(len(drift.x), 1024))
-        x = np.interp(places, np.arange(len(drift.x)), drift.x)
-        values = drift(x)
-        falls = (values[:-1] > 0) & (values[1:] <= 0)
-        slopes = np.diff(values)[falls] / np.diff(x)[falls]
-    return float(np.max(-slopes[np.isfinite(slopes)], initial=0))
+            places = roots.real[roots.imag == 0]
+            slopes = tidy.deriv()(places)
+        falls = np.isfinite(slopes) & (slopes <= 0)
+        return places[falls], -slopes[falls]
+    shares = np.linspace(0, len(drift.x) - 1, max(len(drift.x), 1024))
+    x = np.interp(shares, np.arange(len(drift.x)), drift.x)
+    values = drift(x)
+    falls = (values[:-1] > 0) & (values[1:] <= 0)
+    rates = -np.diff(values)[falls] / np.diff(x)[falls]
+    return x[1:][falls] + values[1:][falls] / rates, rates
+
+
+def restoring_rate(drift: Function) -> float:
+    return float(falling_zeros(drift)[1].max(initial=0))
 
 
 def same(one: Function, other: Function) -> bool:
