@@ -1,5 +1,6 @@
 """`read`: from a file of any known format to a Series."""
 
+import errno
 import numbers
 import os
 from collections.abc import Iterable, Iterator, Sequence
@@ -189,7 +190,12 @@ def _blaming_the_file() -> Iterator[None]:
     except MemoryError as error:
         raise ReadError("the file is damaged, or needs more memory than there is") from error
     except Exception as error:
-        if isinstance(error, OSError) and (error.errno or 0) > 0:
+        # Libraries give the last two for a header that makes no sense.
+        if isinstance(error, OSError) and max(error.errno or 0, 0) not in (
+            0,
+            errno.EINVAL,
+            errno.E2BIG,
+        ):
             raise ReadError(error.strerror) from None
         detail = " ".join(str(error).split())[:200] or type(error).__name__
         raise ReadError(f"the file is damaged or cut short ({detail})") from error

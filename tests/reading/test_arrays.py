@@ -13,6 +13,7 @@ import pytest
 import scipy.io
 import scipy.io.wavfile
 import xarray as xr
+import zarr
 from numpy.testing import assert_allclose, assert_array_equal
 
 import hle_fast as hle
@@ -279,6 +280,13 @@ def test_a_long_signal_stays_in_its_zarr_store(tmp_path, small_chunks):
     assert "gaps not counted" in str(series)
     assert_array_equal(series.values, x)
     assert_allclose(hle.fit(series, family="linear").params, hle.fit(x, 0.1, "linear").params, 1e-6)
+
+
+def test_a_lazy_signal_that_lacks_a_chunk(tmp_path, x, small_chunks):
+    zarr.create_array(path := tmp_path / "a.zarr", data=x, chunks=(100,))
+    (path / "c" / "1").unlink()
+    with pytest.warns(DataWarning, match="1 of 3 chunks"):
+        read(path)
 
 
 @pytest.mark.parametrize(

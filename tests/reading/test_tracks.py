@@ -179,6 +179,12 @@ def test_rounded_times_and_reversal():
     assert_tracks(hle.read(table, track="id", reverse=True), paths[:, ::-1], 1 / 30)
 
 
+def test_spreadsheet_dates_that_tracks_share():
+    table = ORDERS["interleaved"](long_table(paths := walks(3, 40)))
+    table["t"] = 45_000 + table["frame"] / 144
+    assert_tracks(hle.read(table, "x", track="id"), paths, 600)
+
+
 def test_irregular_tracks_are_refused():
     table = long_table(walks(100, 6)).rename(columns={"t": "time"})
     table["time"] = np.random.default_rng(0).uniform(size=len(table))

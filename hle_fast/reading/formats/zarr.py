@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Any
 
 from hle_fast.reading.formats import Claim
 from hle_fast.reading.options import Options, require
@@ -18,9 +19,13 @@ def claim(source: Source, options: Options) -> Claim:
     return Claim.MARKED if marked else Claim.NONE
 
 
+def load_library() -> Any:
+    return require("zarr", "zarr")
+
+
 @contextmanager
 def open_table(source: Source, options: Options) -> Iterator[Table | Rows]:
-    zarr = require("zarr", "zarr")
+    zarr = load_library()
     with warnings.catch_warnings(action="ignore"):  # of files in the store that are no part of it
         root = zarr.open(source.on_disk(), mode="r")
         nodes = {"": root} | (

@@ -3,7 +3,6 @@
 import importlib.util
 import itertools
 import math
-import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -14,8 +13,8 @@ from numpy.typing import NDArray
 
 from hle_fast.errors import ReadError
 from hle_fast.records.series import release
-from hle_fast.records.tables import names, spool
-from hle_fast.records.tables.columns import find_column, listing, named
+from hle_fast.records.tables import spool
+from hle_fast.records.tables.columns import find_column, listing
 from hle_fast.records.tables.folds import declared_fold
 from hle_fast.records.tables.steps import Step, Steps
 from hle_fast.records.tables.table import (
@@ -31,11 +30,9 @@ from hle_fast.records.tables.table import (
     option,
 )
 from hle_fast.records.tables.variables import Variable, oriented
+from hle_fast.records.tables.wanted import as_columns, wanted
 
 Groups = Mapping[str, Mapping[str, Any]]
-
-_WIDE = 64  # lanes, beyond which only those near the one that is asked for are looked at
-_MOST_STRANGERS = 8  # arrays that are opened only in case they are the time
 
 
 @dataclass(frozen=True)
@@ -48,7 +45,7 @@ class _Lane:
 
     @property
     def shape(self) -> tuple[int]:
-        return (self.variable.data.shape[self.variable.time_axis],)
+        return (self.variable.rows,)
 
     @property
     def name(self) -> str | None:
@@ -79,17 +76,20 @@ def tabulate(
     columns: list[Column] = []
     folds: list[Column] = []
     crowded: list[str] = []
-    for variable, place in _wanted(arrays, request):
+    doubts: list[str] = []
+    for variable, place in wanted(arrays, request):
         try:
             found = list(_glance(variable, place, len(lanes)))
         except ReadError as error:
+            example = option("column", _Lane(variable, (0,) * len(variable.across)).name)
             crowded.append(
                 f"{variable.name or 'the array'} of shape {variable.data.shape}: {error}"
+                + f", and else name one place, as in {example}" * bool(variable.name)
             )
             continue
         step, first = steps.of(variable), len(lanes)
         lanes += [lane for lane, _ in found]
-        columns += [_column(lane, head, step) for lane, head in found]
+        columns += [_column(lane, head, step, doubts) for lane, head in found]
         if place is None:
             folds += declared_fold(variable, columns, range(first, len(lanes)))
     if not lanes:
@@ -107,7 +107,9 @@ def tabulate(
                     release(piece)
                 advance(first)
 
-    return Table([*columns, *folds], chunks, notes=[f"passed over {reason}" for reason in crowded])
+    return Table(
+        [*columns, *folds], chunks, [f"passed over {reason}" for reason in crowded], doubts
+    )
 
 
 def _sliced(variable: Variable, rows: slice, place: Sequence[int | slice]) -> NDArray[Any]:
@@ -151,65 +153,11 @@ def _check(variable: Variable) -> None:
         check()
 
 
-def _others(variable: Variable) -> tuple[int, ...]:
-    shape = tuple(variable.data.shape)
-    return tuple(size for axis, size in enumerate(shape) if axis != variable.time_axis)
-
-
-def _as_columns(variables: Sequence[Variable]) -> list[Column]:
-    return [Column(v.name, np.empty(0), aliases=(v.base,)) for v in variables]
-
-
-def _wanted(
-    variables: Sequence[Variable], request: Request
-) -> list[tuple[Variable, tuple[int, ...] | None]]:
-    """The variables that a request by name can need, and the place in a wide one that it names."""
-    keys = [
-        key for key in (request.column, request.time, request.track) if key not in (None, False)
-    ]
-    everything = [(variable, None) for variable in variables]
-    numbered = any(type(key) is int for key in (request.column, request.time, request.track))
-    if request.column is None or numbered or any(str(key).lstrip("-").isdecimal() for key in keys):
-        return list(everything)
-    split = [
-        re.fullmatch(r"(?s)(.*?)(?:\[(\d{1,18}(?:, ?\d{1,18})*)\])?", str(key)) for key in keys
-    ]
-    found = [named(_as_columns(variables), match[1]) for match in split if match]
-    if len(found[0]) != 1 or not split[0]:
-        return list(everything)
-    signal, asked = variables[found[0][0]], {index for indices in found for index in indices}
-    place = tuple(map(int, split[0][2].split(","))) if split[0][2] else ()
-    others = _others(signal)
-    inside = len(place) == len(others) and all(map(int.__lt__, place, others))
-    rows = signal.data.shape[signal.time_axis]
-    alike = [v for v in variables if v.data.shape[v.time_axis] == rows and v is not signal]
-    strangers = [v for v in alike if math.prod(_others(v)) <= 4 and not _is_named(v)]
-    needed = {id(v) for v in alike if _is_named(v) and math.prod(_others(v)) <= _WIDE}
-    needed |= {
-        id(v) for v in sorted(strangers, key=lambda v: v.group != signal.group)[:_MOST_STRANGERS]
-    }
-    clocks = {clock.name for clock in signal.coordinates}
-    narrow = place if inside and math.prod(others) > _WIDE and len(asked) == len(keys) else None
-    return [
-        (variable, narrow if variable is signal or variable.name in clocks else None)
-        for index, variable in enumerate(variables)
-        if index in asked or id(variable) in needed or variable.name in clocks
-    ]
-
-
-def _is_named(variable: Variable) -> bool:
-    """Whether it goes by the name of something that orders rows."""
-    words = names.words_in(variable.base)
-    whole = any(pattern.fullmatch(words) for pattern in (names.COUNTER, names.MAYBE_TRACK))
-    timely = variable.tells_time or names.is_time_name(words) or names.AGE.search(words)
-    return bool(whole or timely or variable.is_coordinate or names.is_part_of_date(words))
-
-
 def _glance(
     variable: Variable, place: tuple[int, ...] | None, so_far: int
 ) -> Iterator[tuple[_Lane, NDArray[Any]]]:
     """Each lane with its head; or only those next to a place, and those where a time may be."""
-    others, parts = _others(variable), getattr(variable.data.dtype, "names", None) or [None]
+    others, parts = variable.across, getattr(variable.data.dtype, "names", None) or [None]
     boxes = [[range(size) for size in others]]
     if place is not None and len(place) == len(others):
         near = range(max(place[-1] - 8, 0), min(place[-1] + 9, others[-1]))
@@ -229,7 +177,7 @@ def _glance(
                 yield _Lane(variable, at, part), head if part is None else head[part]
 
 
-def _column(lane: _Lane, head: NDArray[Any], step: Step | None) -> Column:
+def _column(lane: _Lane, head: NDArray[Any], step: Step | None, doubts: list[str]) -> Column:
     variable, name = lane.variable, lane.name
     if head.ndim != 1 or head.dtype.kind not in "biufMm":
         head = np.array([f"{head.dtype.name} values"], object)
@@ -239,7 +187,7 @@ def _column(lane: _Lane, head: NDArray[Any], step: Step | None) -> Column:
         head,
         unit=variable.unit,
         aliases=tuple(filter(None, [(name or "").rpartition("/")[2], variable.alias])),
-        whole=partial(_whole, lane),
+        whole=partial(_whole, lane, doubts),
         dt=step.dt if step else None,
         time_unit=step.unit if step else None,
         date=variable.date,
@@ -251,7 +199,7 @@ def _column(lane: _Lane, head: NDArray[Any], step: Step | None) -> Column:
     )
 
 
-def _whole(lane: _Lane) -> Any:
+def _whole(lane: _Lane, doubts: list[str]) -> Any:
     if isinstance(lane.variable.data, np.ndarray):
         return lane.take(slice(None))
     large = 8 * lane.shape[0] > spool.IN_MEMORY_BYTES
@@ -260,6 +208,9 @@ def _whole(lane: _Lane) -> Any:
     import dask.array
 
     _check(lane.variable)
+    array = lane.variable.data.stored
+    if array.fill_value == 0 and (absent := array.nchunks - array.nchunks_initialized) > 0:
+        doubts.append(f"{absent:,} of {array.nchunks:,} chunks are not in the store, and read as 0")
     stored = lane.variable.chunks[lane.variable.time_axis or 0]
     rows = stored * max(1, 2 * CHUNK_ROWS // stored)
     return dask.array.from_array(lane, rows, name=False, fancy=False, meta=np.empty(0))
@@ -271,7 +222,7 @@ def _rows(variables: Sequence[Variable], request: Request, steps: Steps, fixed: 
     matrices = [v for v in matrices if v.data.dtype.kind in "biuf" and not v.tells_time]
     if not matrices:
         raise ReadError("no array is a matrix of real numbers, with a trajectory in each row")
-    columns = _as_columns(matrices)
+    columns = as_columns(matrices)
     if request.column is not None:
         matrices = [matrices[find_column(columns, request.column, "column")]]
     if len(matrices) > 1:
@@ -287,7 +238,7 @@ def _rows(variables: Sequence[Variable], request: Request, steps: Steps, fixed: 
         signal = replace(signal, time_axis=last)
 
     def matrix(variable: Variable) -> NDArray[Any]:
-        block = _block(variable, slice(None), [slice(None)] * len(_others(variable)))
+        block = _block(variable, slice(None), [slice(None)] * len(variable.across))
         return np.asarray(block).reshape(len(block), -1).T
 
     values, step = matrix(signal), steps.of(signal)

@@ -220,9 +220,9 @@ def _counts_in_ones(known: NDArray[np.float64]) -> bool:
 
 def _counts_days(known: NDArray[np.float64], words: str) -> bool:
     """Whether these are days since 1900: named as dates, or a usual number of seconds apart."""
-    if not 25_569 < known[0] < 55_000:
+    if not 25_569 < known[0] < 55_000 or len(days := np.unique(known.clip(0, 1e6))) < 2:
         return False
-    seconds = np.median(np.diff(known.clip(0, 1e6))) * 86_400
+    seconds = np.median(np.diff(days)) * 86_400
     usual = np.isclose(seconds, [0.1, 0.5, 1, 2, 5, 10, 30, 60, 300, 600, 900, 1800, 3600], 1e-3)
     return bool(usual.any() or re.search("date|datum", words))
 

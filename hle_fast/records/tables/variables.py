@@ -38,6 +38,15 @@ class Variable:
         return int(math.prod(self.data.shape))
 
     @property
+    def rows(self) -> int:
+        return int(self.data.shape[self.time_axis])
+
+    @property
+    def across(self) -> tuple[int, ...]:
+        """The sizes of all axes but that of time."""
+        return tuple(size for axis, size in enumerate(self.data.shape) if axis != self.time_axis)
+
+    @property
     def is_vector(self) -> bool:
         return self.size == max(self.data.shape, default=0)
 

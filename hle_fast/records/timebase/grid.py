@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from hle_fast.limits import MAX_GAP_VALUES
 from hle_fast.records.series import leading, release, walk
-from hle_fast.records.timebase.spacing import Survey
+from hle_fast.records.timebase.spacing import MixedRowsError, Survey
 from hle_fast.records.timebase.step import HOUR, Clock, Floats, as_numbers, guess_step
 from hle_fast.support.printing import counted
 
@@ -38,10 +38,11 @@ class Grid:
         firsts = np.cumsum([0, *counts[:-1]])
         sizes = [int(self._room(*span)[1].sum()) for span in zip(firsts, counts, strict=True)]
 
-        def placed(block: NDArray[Any], block_id: tuple[int]) -> Floats:
-            return np.concatenate([np.empty(0), *self._pieces(firsts[block_id], block)])
-
+        placed = partial(self._placed_block, firsts)
         return values.map_blocks(placed, chunks=(tuple(sizes),), meta=np.empty(0))
+
+    def _placed_block(self, firsts: Any, block: NDArray[Any], block_id: Any = None) -> Floats:
+        return np.concatenate([np.empty(0), *self._pieces(firsts[block_id], block)])
 
     @cached_property
     def _surplus_until(self) -> NDArray[np.int64]:
@@ -79,6 +80,8 @@ def find_grid(
     """
     clock = Clock(stamps)
     step, copies = guess_step(clock, values, hint)
+    if not step > 0:
+        raise MixedRowsError("uneven sampling: the stamps go back as often as they advance")
     survey = Survey(clock, step)
     for first, chunk in walk(stamps, overlap=1):
         survey.add(first, chunk)
