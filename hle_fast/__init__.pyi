@@ -26,11 +26,12 @@ from .fitting.fit import fit as fit
 from .fitting.result import Fit as Fit
 from .include_path import get_include as get_include
 from .kernels.likelihood import hidden_noise as hidden_noise
-from .kernels.likelihood import log_likelihood as log_likelihood
 from .kernels.likelihood import log_likelihood_gradient as log_likelihood_gradient
 from .kernels.moments import BinMoments as BinMoments
 from .kernels.moments import bin_moments as bin_moments
 from .kernels.simulation import simulate as simulate
+from .likelihoods.memory import Memory as Memory
+from .likelihoods.tracking import log_likelihood as log_likelihood
 from .models.model import Model as Model
 from .models.noises.general import Noise as Noise
 from .models.noises.linear import LinearNoise as LinearNoise

@@ -13,7 +13,7 @@ from hle_fast._libhle cimport *
 
 import numpy as np
 
-from hle_fast.errors import DataError, FitError, HLEError, ModelError
+from hle_fast.errors import DataError, DivergenceError, FitError, HLEError, ModelError
 
 cdef hle_isa forced_isa = HLE_ISA_AUTO
 cdef dict ISAS = {None: HLE_ISA_AUTO, "baseline": HLE_ISA_BASELINE, "avx2": HLE_ISA_AVX2}
@@ -26,6 +26,7 @@ cdef dict ERRORS = {
     HLE_ERROR_INFINITE: DataError,
     HLE_ERROR_DIFFUSION: ModelError,
     HLE_ERROR_NO_FIT: FitError,
+    HLE_ERROR_DIVERGED: DivergenceError,
 }
 cdef object FLOAT64 = np.dtype(np.float64), FLOAT32 = np.dtype(np.float32)
 
@@ -118,3 +119,4 @@ def summarise(x, int workers):
 include "_core_models.pxi"
 include "_core_simulation.pxi"
 include "_core_statistics.pxi"
+include "_core_filter.pxi"

@@ -360,6 +360,81 @@ HLE_API hle_status hle_spline_modes(const hle_spline *spline, const double *dire
  * log-posterior of the slow less that of the fast, for a model with `size` parameters. */
 HLE_API int hle_branch_choose(hle_branch branch, double lead, int32_t size);
 
+/* ---- The filter: sensor noise, gaps and any linear noise ------------------------------------- */
+
+#define HLE_MAX_CHAIN_STATES 13 /* 12 of a noise, and one for an exposure */
+
+/* A chain of one nonlinear state u and `states` hidden, linear ones y, and its readings x:
+ *
+ *     u' = mean(u) + scale(u) (A[0] . y + e[0]),    y'[i] = A[i] . y + e[i],    Cov e = covariance
+ *     reading(x) = u + sensor(u) N + sensor(u) sensor'(u) / 2,    for a standard normal N
+ *
+ * docs/method.md derives it from a Langevin model. Matrices have `states + 1` rows and columns, of
+ * which the first belong to u. A is `transition`, whose first column is not used. A run starts from
+ * (u, y) with the mean (reading(x) - displacement(reading(x)), 0) and the covariance `start`, and
+ * is then conditioned on its first value, which gives no term.
+ *
+ * Each function is a cubic in `pieces` pieces, at least two, laid out as in hle_function. */
+typedef struct hle_chain {
+    int32_t states, pieces;
+    const double *reading_breaks; /* in x */
+    const double *reading;        /* must rise wherever there are values */
+    const double *breaks;         /* in u, for the other four */
+    const double *mean;
+    const double *displacement;
+    const double *sensor; /* NULL is 0 */
+    const double *scale;  /* NULL is 1 */
+    const double *transition;
+    const double *covariance;
+    const double *start;
+    double period; /* of both x and u, from their second break on; 0 for none */
+} hle_chain;
+
+/* The series is cut into stretches, which are filtered side by side. Each first runs through the
+ * `warm_up` steps before it, which should be enough for the filter to forget how it began. */
+typedef struct hle_filtering {
+    size_t size;
+    int64_t stride;      /* values in a step, of which every phase is used; default 1 */
+    int64_t warm_up;     /* default 1024 */
+    int64_t skip;        /* so many values at the beginning only warm the filter up */
+    int64_t longest_gap; /* missing steps that are bridged; a longer gap ends the run. Default 0 */
+    const int64_t *restarts; /* increasing indices of values with which a run begins in any case */
+    int64_t restart_count;
+} hle_filtering;
+
+/* Sets the defaults: hle_filtering_init(&filtering, sizeof filtering). NULL stands for them too. */
+HLE_API void hle_filtering_init(hle_filtering *filtering, size_t size);
+
+/* The log-likelihood of each of `count` chains by an extended Kalman filter, which is exact for a
+ * linear one; minus infinity where it breaks down. `terms` may be NULL. So may `residuals`, which
+ * else receives two rows of the series' length for each chain: the standardised innovations, and
+ * the logarithm of reading'(x) over their standard deviation. Both are NaN where there is no term.
+ */
+HLE_API hle_status hle_filter_log_likelihood(const hle_chain *chains, int64_t count,
+                                             const hle_series *series,
+                                             const hle_filtering *filtering,
+                                             const hle_options *options, double *values,
+                                             int64_t *terms, double *residuals);
+
+/* The same for one chain, with its derivatives by the 4 * pieces coefficients of reading, mean,
+ * displacement, sensor and scale, and then by transition, covariance and start. They are 0 for a
+ * function that is NULL, and NaN where the value is minus infinity. */
+HLE_API hle_status hle_filter_gradient(const hle_chain *chain, const hle_series *series,
+                                       const hle_filtering *filtering, const hle_options *options,
+                                       double *value, double *gradient);
+
+/* For each value from `skip` on, the mean of (u, y) given its whole run, and then their covariance
+ * matrix; NaN in a gap beyond `longest_gap`. `moments` has room for as many as the series is long.
+ */
+HLE_API hle_status hle_filter_smooth(const hle_chain *chain, const hle_series *series,
+                                     const hle_filtering *filtering, const hle_options *options,
+                                     double *moments);
+
+/* The inverse of the filter: the values of reading(x) that have these standardised innovations. The
+ * first of `kicks` is instead the x from which the run starts. None may be NaN. */
+HLE_API hle_status hle_filter_generate(const hle_chain *chain, const hle_series *kicks,
+                                       const hle_options *options, double *readings);
+
 #ifdef __cplusplus
 }
 #endif

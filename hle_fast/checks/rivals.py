@@ -11,6 +11,7 @@ from hle_fast.families.spline import Spline
 from hle_fast.fitting.fit import quiet_fit
 from hle_fast.fitting.newton import climb
 from hle_fast.fitting.prior import as_prior
+from hle_fast.fitting.request import Request
 from hle_fast.fitting.target import Target
 from hle_fast.kernels.survey import survey
 from hle_fast.likelihoods.problem import Setting
@@ -58,7 +59,7 @@ def better_stride(
         thinned = data.thinned(factor)
         record = Record((thinned.joined[:_MOST_VALUES],), thinned.step, workers)
         try:
-            model = quiet_fit(record, Spline()).model
+            model = quiet_fit(record, Request(Spline())).model
         except HLEError:
             continue
         acf = decay(thinned)

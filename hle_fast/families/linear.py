@@ -31,7 +31,7 @@ class Linear(SmoothFamily):
 
 class LinearForm(Form):
     names = "rate", "mean", "diffusion"
-    sketch_degree = 1
+    sketch_degree, is_linear = 1, True
 
     def functions(self, rows: Floats, x: Floats) -> tuple[Floats, Floats]:
         rate, mean, diffusion = rows.T[:, :, None]

@@ -12,6 +12,7 @@ from hle_fast.kernels.statistics import gather
 from hle_fast.kernels.survey import Survey
 from hle_fast.likelihoods.bins import MIN_BIN_TERMS, BinFamily, BinProblem, by_bin, usable
 from hle_fast.likelihoods.chart import Chart
+from hle_fast.likelihoods.memory import NO_MEMORY, NoiseForm
 from hle_fast.likelihoods.problem import Derivatives, Setting
 from hle_fast.models.model import Model
 from hle_fast.models.noises.white import White
@@ -97,6 +98,10 @@ class MarkovProblem(BinProblem):
 
     def chart(self, point: Floats) -> Chart:
         return Chart(np.zeros(len(self.names)), np.repeat([False, True], len(self.used)))
+
+    @property
+    def noise(self) -> NoiseForm:
+        return NoiseForm(NO_MEMORY)
 
     def theta(self, point: Floats) -> float:
         return 0.0

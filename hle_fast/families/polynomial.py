@@ -68,6 +68,10 @@ class PolynomialForm(Form):
         return min(self.drift[-1], 3)
 
     @property
+    def is_linear(self) -> bool:
+        return self.drift[-1] <= 1 and self.diffusion == (0,)
+
+    @property
     def about(self) -> About:
         return about_origin(self.origin)
 

@@ -96,6 +96,7 @@ class PilotFit(NamedTuple):
     """`rate` is the RMS slope of the drift."""
 
     log_likelihood: float
+    theta: float
     rate: float
 
 
@@ -111,11 +112,11 @@ def pilot_fit(survey: Survey, setting: Setting, family: Spline = Spline()) -> Pi
         modes = problem.modes()
         values = problem.log_density(modes)
         lead = values[:, -1].sum() - values[:, 0].sum()
-        mode = modes[_core.choose_branch("best", lead, len(problem.names)), :-1]
+        mode = modes[_core.choose_branch("best", lead, len(problem.names))]
         x, step = survey.extent.typical, 0.01 * survey.extent.bulk
-        rises = form.functions(mode, x + step)[0] - form.functions(mode, x)[0]
+        rises = form.functions(mode[:-1], x + step)[0] - form.functions(mode[:-1], x)[0]
         rate = float(np.sqrt(np.mean(rises**2))) / step
-        survey.pilot_fits[key] = PilotFit(float(values[0].max()), rate)
+        survey.pilot_fits[key] = PilotFit(float(values[0].max()), float(mode[-1]), rate)
     found: PilotFit = survey.pilot_fits[key]
     return found
 
@@ -129,6 +130,10 @@ class SplineForm(Form):
     def names(self) -> tuple[str, ...]:
         return tuple(f"{function}_{index}" for function in "sm" for index in range(self.half))
 
+    @cached_property
+    def control_points(self) -> Floats:
+        return control_points(self.knots)
+
     @property
     def about(self) -> About:
         return About({"knots": self.knots}, places=np.unique(self.extent.typical[_PRINTED]))
@@ -139,7 +144,7 @@ class SplineForm(Form):
         return m / s, 1 / (s * s)
 
     def nearest(self, sketch: Sketch) -> Floats:
-        drift = sketch.drift(control_points(self.knots))
+        drift = sketch.drift(self.control_points)
         return np.append(np.ones(self.half), drift) * sketch.diffusion**-0.5
 
     def powers(self, s: float, m: float) -> tuple[Floats, np.ndarray]:

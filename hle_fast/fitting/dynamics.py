@@ -5,7 +5,6 @@ import math
 import numpy as np
 
 from hle_fast.errors import (
-    BiasWarning,
     HLEError,
     HLEWarning,
     IdentifiabilityWarning,
@@ -15,8 +14,9 @@ from hle_fast.errors import (
 from hle_fast.families.linear import Linear
 from hle_fast.kernels.simulation import integrate
 from hle_fast.kernels.survey import Survey
-from hle_fast.likelihoods.problem import Setting
+from hle_fast.likelihoods.problem import Problem, Setting
 from hle_fast.models.model import Model
+from hle_fast.models.noises.linear import LinearNoise
 from hle_fast.models.noises.ou import OU
 from hle_fast.models.noises.white import White
 from hle_fast.support.arguments import Floats
@@ -30,6 +30,16 @@ def relaxation_rate(x: Floats, drift: Floats) -> float:
     """Minus the slope of the line that best fits the drift."""
     offsets = x - x.mean()
     return float(-(drift @ offsets) / ((offsets @ offsets) or 1))
+
+
+def drift_rates(problem: Problem, point: Floats) -> tuple[float, float]:
+    """That of the best line, and the RMS slope, where the record lies."""
+    extent = problem.setting.extent
+    x, shift = extent.typical, 0.01 * extent.bulk
+    drift, shifted = np.split(problem.curves("drift", point[None], np.append(x, x + shift))[0], 2)
+    slopes = (shifted - drift) / shift
+    line = -float(slopes.mean()) if extent.period else relaxation_rate(x, drift)
+    return line, float(np.sqrt(np.mean(slopes**2)))
 
 
 def time_scale_ratio(model: Model, theta: float, setting: Setting) -> float:
@@ -59,32 +69,24 @@ def merged_twins(model: Model, survey: Survey, setting: Setting) -> list[HLEWarn
     ]
 
 
-def unresolved_drift(relaxation: float) -> list[HLEWarning]:
-    """The continuous scheme takes the drift by the trapezoid rule. `relaxation` is per step."""
-    if relaxation <= 1:
-        return []
-    return [
-        BiasWarning(
-            f"the drift relaxes in {1 / relaxation:.2g} steps, too fast for the continuous scheme, "
-            "which then has its slope too low by 8% or more; use a shorter step, the fast branch "
-            'or scheme="euler"'
-        )
-    ]
-
-
-def instability(model: Model, theta: float, setting: Setting) -> list[HLEWarning]:
+def instability(model: Model, theta: float, sensor: float, setting: Setting) -> list[HLEWarning]:
     """From a short simulation that starts all over the record's range, its extremes included."""
     extent, step = setting.extent, setting.step
-    strength = np.mean(model.diffusion(extent.typical)) * (
-        1 if isinstance(model.noise, White) else theta
-    )
+    level = 1.0 if isinstance(model.noise, White) else theta
+    if isinstance(
+        model.noise, LinearNoise
+    ):  # its spectrum may vanish at zero, but not up to 1 / theta
+        level = float(model.noise.spectrum(np.linspace(0, 0.2 / theta, 8)).mean()) / 2
+    strength = np.mean(model.diffusion(extent.typical)) * level
     memory = theta + 2 * extent.deviation**2 / strength
     values = int(np.clip(400 * memory / step, _FEWEST_VALUES, _MOST_VALUES)) // _PATHS
     starts = np.append(extent.typical[4::4][: _PATHS - 2], [extent.minimum, extent.maximum])
     # The spread does not need all the substeps that faithful increments do.
     substeps = 1
     if model.max_step is not None:
-        substeps = math.ceil(max(step / model.max_step / 8, 2 * step / theta))
+        substeps = math.ceil(
+            max(step / model.max_step / 8, 2 * step / theta if isinstance(model.noise, OU) else 0)
+        )
     try:
         paths = integrate(
             model,
@@ -104,8 +106,8 @@ def instability(model: Model, theta: float, setting: Setting) -> list[HLEWarning
                 f"the fitted model cannot be simulated: {cause}; try the spline family"
             )
         ]
-    ratio = float(paths[:, values // 4 :].std()) / extent.deviation
-    if 1 / _TOLERATED_RATIO < ratio < _TOLERATED_RATIO:
+    ratio = math.hypot(paths[:, values // 4 :].std(), sensor) / extent.deviation
+    if extent.period or 1 / _TOLERATED_RATIO < ratio < _TOLERATED_RATIO:
         return []
     if model.drift(extent.minimum) < 0 or model.drift(extent.maximum) > 0:
         cause = "its drift points outward at the record's edge; try a longer record or wider bins"

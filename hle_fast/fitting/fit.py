@@ -5,25 +5,25 @@ from typing import Any
 
 import numpy as np
 
-from hle_fast import limits
 from hle_fast.errors import DataError, FitError, HLEWarning, IdentifiabilityWarning, warn
-from hle_fast.families import as_family
 from hle_fast.fitting import dynamics, laplace
-from hle_fast.fitting.modes import BRANCHES, Mode, choose, find_modes
+from hle_fast.fitting.misfit import misfit
+from hle_fast.fitting.modes import Mode, choose, tied
 from hle_fast.fitting.named import Named
-from hle_fast.fitting.optimizers import OPTIMIZERS
 from hle_fast.fitting.outliers import outliers
-from hle_fast.fitting.prior import PriorLike, as_prior
+from hle_fast.fitting.plan import plan_for, solve, wrong_scheme
+from hle_fast.fitting.prior import PriorLike
+from hle_fast.fitting.request import Request, checked_request
 from hle_fast.fitting.result import Fit
-from hle_fast.fitting.scheme import checked_scheme, choose_scheme, wrong_scheme
-from hle_fast.fitting.target import Target
+from hle_fast.fitting.trials import Ground
+from hle_fast.kernels.filtering import Runs
 from hle_fast.kernels.survey import Survey, survey
-from hle_fast.likelihoods.problem import Family, Setting
-from hle_fast.likelihoods.tabulation import mean_rate
-from hle_fast.models.model import untilted
+from hle_fast.likelihoods.memory import Memory
+from hle_fast.likelihoods.problem import Family
+from hle_fast.likelihoods.smooth import SmoothFamily
 from hle_fast.records.inputs import as_record
 from hle_fast.records.record import Label, Record
-from hle_fast.support.arguments import Seed, frozen, generator, one_of, whole
+from hle_fast.support.arguments import Seed, frozen, generator
 from hle_fast.support.blas import one_blas_thread
 
 
@@ -38,6 +38,11 @@ def fit(
     prior: PriorLike = None,
     workers: int | None = None,
     *,
+    noise: str | Memory = "ou",
+    sensor_noise: bool | float | None = None,
+    exposure: float = 0.0,
+    period: float | None = None,
+    gaps: str = "auto",
     optimizer: str = "newton",
     rng: Seed = 0,
 ) -> Fit:
@@ -56,76 +61,96 @@ def fit(
     scheme
         "euler" for an Euler chain, "continuous" for a sampled process, or "auto" to compare them.
     branch
-        Of twin modes, the "fast" noise, the "slow" one, or the "best": the higher, but the fast
-        where they tie.
+        Where the drift could have another of the time scales: the "fast" noise, the "slow" one, or
+        the "best": the highest, but the slowest drift among those that tie.
     stride
         Fit at this multiple of dt, from every phase.
     prior
         Bounds or scipy.stats distributions by parameter name, or a function from the parameters
         to a log-density. It multiplies the family's own prior.
+    noise
+        "ou", "white", a `Memory` of several time scales and oscillations, or "auto" to choose one
+        from the record.
+    sensor_noise
+        True to fit white noise on the readings, its standard deviation if that is known, or False.
+        By default there is none, unless `noise="auto"` finds some.
+    exposure
+        The share of each step, from 0 to 1, over which a reading is averaged.
+    period
+        That of x, if it is an angle, wrapped or not.
+    gaps
+        "bridge" them, "restart" after them, or "auto" to see whether the record goes on across them.
     optimizer
         "newton", "powell" (then Nelder-Mead), or one of SciPy's global searches: "basinhopping",
         "differential_evolution" or "dual_annealing", which draw from `rng`.
     """
-    family, random = as_family(family), generator(rng)
-    one_of("branch", branch, BRANCHES)
-    one_of("optimizer", optimizer, OPTIMIZERS)
-    stride = whole("stride", stride, 1, limits.MAX_STRIDE)
-    record = as_record(x, dt, workers)
-
-    result = quiet_fit(record, family, scheme, branch, stride, prior, optimizer, random)
+    request = checked_request(
+        family,
+        scheme,
+        branch,
+        stride,
+        prior,
+        optimizer,
+        noise=noise,
+        sensor_noise=sensor_noise,
+        exposure=exposure,
+        period=period,
+        gaps=gaps,
+    )
+    random = generator(rng)
+    result = quiet_fit(as_record(x, dt, workers), request, random)
     for doubt in result.warnings:
         warn(doubt)
     return result
 
 
-def quiet_fit(
-    record: Record,
-    family: Family,
-    scheme: str = "auto",
-    branch: str = "best",
-    stride: int = 1,
-    prior: PriorLike = None,
-    optimizer: str = "newton",
-    rng: Seed = 0,
-) -> Fit:
+def quiet_fit(record: Record, request: Request, rng: Seed = 0) -> Fit:
     """`fit` for checked arguments. It keeps its warnings to itself."""
-    allowed = checked_scheme(scheme, family)
-    surveyed, random = survey(record, stride), generator(rng)
-    setting = Setting(record.dt, stride, allowed, surveyed.extent, record.workers)
-    doubts, notes = outliers(record, surveyed, stride), []
-    if setting.scheme == "auto":
-        chosen_scheme, reason = choose_scheme(surveyed, setting)
-        setting, notes = replace(setting, scheme=chosen_scheme), [reason]
+    surveyed = survey(record, request.stride, request.period)
+    ground, doubts = Ground(record, surveyed, request), outliers(record, surveyed, request.stride)
     try:
-        problem = family._pose(record, surveyed, setting)
-        modes = find_modes(Target.of(problem, as_prior(prior, problem.names)), optimizer, random)
+        modes, plan = solve(ground, plan_for(ground), generator(rng))
     except (DataError, FitError) as error:
         if doubts:  # the likelier cause
             raise DataError(f"the fit failed, and {doubts[0]}") from error
         raise
 
-    branches = (None,) if len(modes) == 1 else BRANCHES[1:]
-    fits = [_fit_at(*pair, notes, record.label) for pair in zip(modes, branches, strict=True)]
-    chosen = fits.pop(choose(modes, branch))
-    chosen = replace(chosen, alternatives=tuple(fits))
-    doubts += chosen.warnings
-    if scheme == "auto" and "continuous" not in family.schemes and chosen.theta:
-        doubts += wrong_scheme(family, surveyed, setting)
-    return replace(chosen, warnings=(*doubts, *_doubts_about_dynamics(chosen, surveyed, branch)))
+    branches = [None] if len(modes) == 1 else ["fast", *[None] * (len(modes) - 2), "slow"]
+    fits = [_fit_at(*pair, plan.notes, record.label) for pair in zip(modes, branches, strict=True)]
+    unsettled = _unsettled([fits[index] for index in tied(modes)] if len(modes) > 1 else [])
+    chosen = fits.pop(choose(modes, request.branch))
+    chosen = replace(chosen, alternatives=tuple(fits), notes=(*chosen.notes, *unsettled))
+    doubts += [*chosen.warnings, *plan.doubts]
+    if isinstance(request.family, SmoothFamily):
+        runs = ground.gaps.runs if plan.filtered else Runs(record, request.stride)
+        doubts += misfit(chosen, runs, may_grow=request.memory is not None)
+    elif request.scheme == "auto" and chosen.theta:
+        doubts += wrong_scheme(ground)
+    return replace(
+        chosen, warnings=(*doubts, *_doubts_about_dynamics(chosen, surveyed, request.branch))
+    )
+
+
+def _unsettled(ties: list[Fit]) -> list[str]:
+    if len(ties) < 2 or ties[0]._has_twins:
+        return []
+    return [
+        f"The record does not settle the drift: {len(ties)} readings fit about equally, with "
+        f"relaxation rates from {ties[0]._rate:.3g} to {ties[-1]._rate:.3g}. They trade a time "
+        "scale between the drift and the noise, so only physics can choose. The density, the "
+        "autocorrelation, the spectrum and forecasts hold in all of them; the drift, the "
+        "diffusion and the noise's shares do not."
+    ]
 
 
 def _doubts_about_dynamics(fit: Fit, surveyed: Survey, branch: str) -> list[HLEWarning]:
     model, setting, doubts = fit.model, fit._setting, []
     if not fit.alternatives:
         doubts += dynamics.merged_twins(model, surveyed, setting) or _no_twin(fit, branch)
-    if fit.scheme == "continuous":
-        rate = mean_rate(untilted(model)[0], setting.extent.typical)
-        doubts += dynamics.unresolved_drift(rate * fit.step)
-    return doubts + dynamics.instability(model, fit.theta, setting)
+    return doubts + dynamics.instability(model, fit.theta, fit.sensor_noise, setting)
 
 
-def _fit_at(mode: Mode, branch: str | None, notes: list[str], label: Label) -> Fit:
+def _fit_at(mode: Mode, branch: str | None, notes: tuple[str, ...], label: Label) -> Fit:
     problem, point, cov = mode.target.problem, mode.peak.point, laplace.covariance(mode)
     params = Named(point, problem.names)
     params.flags.writeable = False

@@ -7,6 +7,7 @@ import numpy as np
 
 from hle_fast import _core
 from hle_fast.errors import FitError, HLEError
+from hle_fast.fitting.dynamics import drift_rates
 from hle_fast.fitting.newton import Peak, climb
 from hle_fast.fitting.optimizers import optimize
 from hle_fast.fitting.target import Target
@@ -14,6 +15,7 @@ from hle_fast.support.arguments import Floats
 
 BRANCHES = ("best", "fast", "slow")
 _ROUGH = 0.01  # the tolerance on a part of the record
+_UNSEEN_DRIFT, _INEXACT = 2e-3, 5e-4  # leads in log-likelihood a term that count for nothing
 _SAME_BRANCH = 1.05  # the ratio of theta within which two peaks are not twins
 
 
@@ -31,7 +33,7 @@ def find_modes(target: Target, optimizer: str, rng: np.random.Generator) -> list
     _check_bounds(target)
     problem = target.problem
     starts = problem.starts(naive=optimizer != "newton")
-    starts = [start for given in starts if (start := _feasible(target, given, rng)) is not None]
+    starts = [start for given in starts if (start := target.feasible(given, rng)) is not None]
     if (cheaper := problem.on_pilot()) is not None:
         part = Target.of(cheaper, target.prior)
         tried = _distinct(optimize(optimizer, part, start, rng, _ROUGH) for start in starts)
@@ -62,10 +64,30 @@ def find_modes(target: Target, optimizer: str, rng: np.random.Generator) -> list
 
 
 def choose(modes: list[Mode], branch: str) -> int:
-    if len(modes) == 1:
-        return 0
-    fast, slow = (mode.peak for mode in modes)
-    return _core.choose_branch(branch, slow.value - fast.value, len(fast.point))
+    """Of modes in the order of their drifts' rates: the slowest drift among those that tie."""
+    if len(modes) == 1 or branch != "best":
+        return 0 if branch == "fast" else len(modes) - 1
+    return min(tied(modes))
+
+
+def tied(modes: list[Mode]) -> list[int]:
+    """With several time scales no model is exact, so a tie is wider than chance."""
+    problem, values = modes[0].target.problem, list(map(standing, modes))
+    several = problem.noise is not None and len(problem.noise.inner) > 0
+    top = max(values) - several * _INEXACT * problem.terms / problem.setting.stride
+    return [
+        index
+        for index, value in enumerate(values)
+        if not _core.choose_branch("best", top - value, len(problem.names))
+    ]
+
+
+def standing(mode: Mode) -> float:
+    """The log-posterior, less a handicap for a drift that relaxes within a step. That is not seen
+    to relax, and may owe its lead to whatever else happens within one."""
+    problem = mode.target.problem
+    unseen = drift_rates(problem, mode.peak.point)[0] * problem.setting.step > 1
+    return mode.peak.value - unseen * _UNSEEN_DRIFT * problem.terms / problem.setting.stride
 
 
 def _check_bounds(target: Target) -> None:
@@ -102,22 +124,3 @@ def _towards(target: Target, point: Floats, starts: list[Floats]) -> Floats:
         if np.isfinite((values := target.log_density(points)).max()):
             return np.array(points[values.argmax()])
     return point
-
-
-def _feasible(target: Target, start: Floats, rng: np.random.Generator) -> Floats | None:
-    """A point near the start that the prior allows."""
-    lower, upper = target.bounds
-    if target.prior.given is None:
-        return start.clip(lower, upper)
-    last = float(np.clip(start[-1], lower[-1], upper[-1]))
-    start = target.problem.chart(start).slide(start, last).clip(lower, upper)
-    if np.isfinite(target.log_density(start[None])[0]):
-        return start
-    for spread in np.geomspace(0.01, 10, 12):
-        factors = np.exp(spread * rng.standard_normal((64 + 8 * len(start), len(start))))
-        factors *= np.where(rng.random(factors.shape) < spread / 20, -1, 1)
-        factors[rng.random(factors.shape) > rng.uniform(1 / len(start), 1, (len(factors), 1))] = 1
-        points = (start * factors).clip(lower, upper)
-        if np.isfinite((values := target.log_density(points)).max()):
-            return np.array(points[values.argmax()])
-    return None

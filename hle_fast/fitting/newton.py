@@ -28,6 +28,7 @@ class Peak:
     pinned: NDArray[np.bool_]
     bends: Floats
     axes: Floats
+    shortfall: float | None = None  # `gain`, if the climb knows better
 
     @property
     def value(self) -> float:
@@ -40,6 +41,8 @@ class Peak:
     @property
     def gain(self) -> float:
         """What a Newton step expects to add to the value."""
+        if self.shortfall is not None:
+            return self.shortfall
         return float(self._pulls**2 @ (1 / (np.abs(self.bends) + FLAT))) / 2
 
     @property

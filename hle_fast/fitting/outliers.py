@@ -13,6 +13,8 @@ _TOLERATED_SHARE = 0.005  # of all that the second differences carry
 
 def outliers(record: Record, survey: Survey, stride: int) -> list[HLEWarning]:
     """Raises for a value so far out that the rest would drown in its rounding."""
+    if survey.extent.period:
+        return []
     return _far_value(survey.extent) or _sudden_step(record, survey, stride)
 
 

@@ -5,12 +5,11 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hle_fast.fitting.named import Named
 from hle_fast.models.model import Model, function_of
 from hle_fast.support.arguments import Floats
 from hle_fast.support.printing import Table, estimate_cells, rounded
 
-_ONE_ERROR = 0.6827
+ONE_ERROR = 0.6827
 
 
 class Uncertain(Protocol):
@@ -18,13 +17,10 @@ class Uncertain(Protocol):
     def band(self, which: str, grid: ArrayLike, level: float = 0.95) -> tuple[Floats, Floats]: ...
 
 
-def parameter_table(
-    names: list[str], values: Named, errors: Named, source: Uncertain
-) -> list[Table]:
-    """None if there are no names."""
+def parameter_table(estimates: dict[str, tuple[float, float]], source: Uncertain) -> list[Table]:
+    """From values with their errors. No table if there are none."""
     rows = [
-        [name, *estimate_cells(values[name], errors[name], *source.interval(name))]
-        for name in names
+        [name, *estimate_cells(*pair, *source.interval(name))] for name, pair in estimates.items()
     ]
     return [[["", "estimate", "95% interval"], *rows]] if rows else []
 
@@ -35,7 +31,7 @@ def function_table(model: Model, places: Floats, spread: float, source: Uncertai
     for which in ("drift", "diffusion"):
         values, (below, above) = (
             function_of(model, which)(places),
-            source.band(which, places, _ONE_ERROR),
+            source.band(which, places, ONE_ERROR),
         )
         cells = map(estimate_cells, values, (above - below) / 2, *source.band(which, places))
         columns.append(list(cells))

@@ -6,6 +6,7 @@ from typing import Self
 import numpy as np
 
 from hle_fast.fitting.prior import Prior
+from hle_fast.likelihoods.filtered import FilterProblem
 from hle_fast.likelihoods.problem import Derivatives, Problem, ThetaProblem
 from hle_fast.support.arguments import Floats
 
@@ -19,7 +20,8 @@ class Target:
 
     Flat priors favour a large theta, since the other parameters' volume grows along the ridge.
     So the prior falls with a power of theta above `taper`, where the likelihood has levelled off,
-    and has the factor (theta / tilt[0]) ^ -tilt[1] throughout. `derivatives` knows of neither.
+    and has the factor (theta / tilt[0]) ^ -tilt[1] throughout. With the filter, which
+    reaches white noise, it is instead `even` in the chart. `derivatives` knows of none of these.
     """
 
     problem: Problem
@@ -27,6 +29,7 @@ class Target:
     bounds: Floats
     taper: float | None = None
     tilt: tuple[float, float] | None = None
+    even: Floats | None = None  # the point at which that factor is 1
 
     @classmethod
     def of(cls, problem: Problem, prior: Prior) -> Self:
@@ -45,6 +48,8 @@ class Target:
 
     def tilted(self, point: Floats, cov: Floats) -> Self:
         """Tilted against the growth of that volume, where it would move theta noticeably."""
+        if isinstance(self.problem, FilterProblem):
+            return replace(self, even=point)
         if not (isinstance(self.problem, ThetaProblem) and self.problem.may_tilt):
             return self
         theta, error = float(point[-1]), np.sqrt(cov[-1, -1])
@@ -65,6 +70,11 @@ class Target:
         with np.errstate(all="ignore"):
             if inside.any():
                 density[inside] = self.problem.log_density(points[inside]).sum(axis=0)
+            if self.even is not None and inside.any():
+                volumes = self.problem.chart(self.even).log_volume(
+                    np.vstack([self.even, points[inside]])
+                )
+                density[inside] -= volumes[1:] - volumes[0]
             if self.tilt:
                 density -= self.tilt[1] * np.log(points[:, -1] / self.tilt[0])
             if self.taper and isinstance(self.problem, ThetaProblem):
@@ -73,6 +83,25 @@ class Target:
             if self.prior.given is not None and (alive := np.isfinite(density)).any():
                 density[alive] += self.prior.log_density(points[alive])
         return np.where(np.isfinite(density), density, -np.inf)
+
+    def feasible(self, start: Floats, rng: np.random.Generator) -> Floats | None:
+        """A point near the start that the prior allows."""
+        lower, upper = self.bounds
+        if self.prior.given is None:
+            return start.clip(lower, upper)
+        start = self.problem.chart(start).moved_into(self.bounds, start)
+        if np.isfinite(self.log_density(start[None])[0]):
+            return start
+        for spread in np.geomspace(0.01, 10, 12):
+            factors = np.exp(spread * rng.standard_normal((64 + 8 * len(start), len(start))))
+            factors *= np.where(rng.random(factors.shape) < spread / 20, -1, 1)
+            factors[
+                rng.random(factors.shape) > rng.uniform(1 / len(start), 1, (len(factors), 1))
+            ] = 1
+            points = (start * factors).clip(lower, upper)
+            if np.isfinite((values := self.log_density(points)).max()):
+                return np.array(points[values.argmax()])
+        return None
 
     def derivatives(self, point: Floats) -> Derivatives:
         with np.errstate(all="ignore"):

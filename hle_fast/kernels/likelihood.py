@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any, NamedTuple, overload
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.polynomial import Polynomial
@@ -31,34 +31,20 @@ class Gradient(NamedTuple):
     information: Floats | None
 
 
-@overload
-def log_likelihood(
-    model: Model, x: Any, dt: float | None = None, *, workers: int | None = None
-) -> float: ...
-@overload
-def log_likelihood(
-    model: Sequence[Model], x: Any, dt: float | None = None, *, workers: int | None = None
-) -> Floats: ...
-def log_likelihood(
-    model: Model | Sequence[Model], x: Any, dt: float | None = None, *, workers: int | None = None
-) -> float | Floats:
-    """The Euler log-likelihood of x, constants included.
+def euler_sum(model: Model, record: Record) -> float:
+    (value,) = _evaluate((model,), record)
+    if value == -math.inf:
+        raise ModelError(_NOT_POSITIVE)
+    return value
 
-    A term takes three successive values, or two under white noise. A list of models is evaluated
-    in one pass and gives an array, with minus infinity where a single model would raise
-    `ModelError` for a diffusion that is not positive.
-    """
-    record = as_record(x, dt, workers)
-    if not isinstance(model, (list, tuple)):
-        (value,) = _evaluate((model,), record)  # type: ignore[arg-type]
-        if value == -math.inf:
-            raise ModelError(_NOT_POSITIVE)
-        return value
-    values = np.empty(len(model))
-    white = np.array([isinstance(getattr(one, "noise", None), White) for one in model], dtype=bool)
+
+def euler_sums(models: Sequence[Model], record: Record) -> Floats:
+    """From one pass, with minus infinity for a diffusion that is not positive."""
+    values = np.empty(len(models))
+    white = np.array([isinstance(getattr(one, "noise", None), White) for one in models], dtype=bool)
     for group in (np.flatnonzero(white), np.flatnonzero(~white)):
         if len(group):
-            values[group] = _evaluate(tuple(model[index] for index in group), record)
+            values[group] = _evaluate(tuple(models[index] for index in group), record)
     return values
 
 

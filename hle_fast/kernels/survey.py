@@ -26,7 +26,10 @@ _SCALES = 1e-50, 1e50
 
 @dataclass(frozen=True, eq=False)
 class Extent:
-    """Where the values of a record lie. `typical` are evenly spaced quantiles."""
+    """Where the values of a record lie. `typical` are evenly spaced quantiles.
+
+    With a `period` they are angles, taken from `minimum` to one period beyond it.
+    """
 
     count: int
     minimum: float
@@ -34,6 +37,7 @@ class Extent:
     mean: float
     deviation: float
     typical: Floats
+    period: float = 0.0
 
     @property
     def median(self) -> float:
@@ -61,6 +65,7 @@ class Survey:
     sample: Floats
     pilot: Floats
     largest_step: float
+    windows: int  # of the pilot
     pilot_fits: dict[object, Any] = field(default_factory=dict)  # several choices share them
 
     @property
@@ -139,7 +144,9 @@ class _Surveyor:
         return picked
 
 
-def survey(record: Record, stride: int = 1) -> Survey:
+def survey(
+    record: Record, stride: int = 1, period: float = 0.0, fewest: int = MIN_VALUES
+) -> Survey:
     """Also refuses a record that nothing can be fitted to."""
     length, span = len(record), _WINDOW_VALUES * stride
     surveyor = _Surveyor(length // _SAMPLE | 1, (0,), -(-length // stride), stride, record.workers)
@@ -147,8 +154,8 @@ def survey(record: Record, stride: int = 1) -> Survey:
         starts = ((length - span) * window // (_WINDOWS - 1) for window in range(_WINDOWS))
         surveyor = replace(surveyor, windows=tuple(starts), window_values=_WINDOW_VALUES)
     tally = record.total(surveyor, stride)
-    if tally.count < MIN_VALUES * stride:
-        raise too_short(record, MIN_VALUES * stride)
+    if tally.count < fewest * stride:
+        raise too_short(record, fewest * stride)
     if tally.count < length // 2 and surveyor.every > 1:
         surveyor = replace(surveyor, every=tally.count // _SAMPLE | 1)
         tally = record.total(surveyor, stride)
@@ -161,12 +168,24 @@ def survey(record: Record, stride: int = 1) -> Survey:
     for place, values in tally.piloted:
         pilot[place : place + len(values)] = values
     moments = tally.minimum, tally.maximum, tally.mean, math.sqrt(tally.variance)
-    return Survey(
-        Extent(tally.count, *moments, _quantiles(sample, _TYPICAL)),
-        sample,
-        pilot,
-        tally.largest_step,
+    if period:
+        sample, moments = _on_circle(sample, tally, period)
+    extent = Extent(tally.count, *moments, _quantiles(sample, _TYPICAL), period)
+    return Survey(extent, sample, pilot, tally.largest_step, len(surveyor.windows))
+
+
+def _on_circle(
+    sample: Floats, tally: _Tally, period: float
+) -> tuple[Floats, tuple[float, float, float, float]]:
+    """Over the turn that wrapped values are given in: from 0, about 0, or from the lowest."""
+    turns = (
+        low
+        for low in (0.0, -period / 2, tally.minimum)
+        if low - 1e-3 * period <= tally.minimum and tally.maximum <= low + 1.001 * period
     )
+    low = next(turns, 0.0)
+    sample = np.sort(low + (sample - low) % period)
+    return sample, (low, low + period, float(sample.mean()), float(sample.std()))
 
 
 def _check_scale(tally: _Tally, dt: float) -> None:

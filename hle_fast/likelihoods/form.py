@@ -53,8 +53,11 @@ class Form(ABC):
         """The values whose functions come closest to a sketch."""
 
     def steps(self, values: Floats) -> Floats:
-        """Changes that move the functions by `RELATIVE_STEP`, found by trial."""
-        x = self.extent.typical[[0, 10, 21, 32, 42, 53, -1]]
+        """Changes from which differences give the derivatives of s and m."""
+        return self.trial_steps(values, self.extent.typical[[0, 10, 21, 32, 42, 53, -1]])
+
+    def trial_steps(self, values: Floats, x: Floats) -> Floats:
+        """Changes that move the functions at x by `RELATIVE_STEP`, found by trial."""
         steps = RELATIVE_STEP * np.where(values == 0, 1, np.abs(values))
         with np.errstate(all="ignore"):
             for _ in range(12):
@@ -78,6 +81,15 @@ class Form(ABC):
     def sketch_degree(self) -> int:
         """That of the polynomials, up to 3, which the drift can follow."""
         return 3
+
+    @property
+    def is_linear(self) -> bool:
+        return False
+
+    @property
+    def control_points(self) -> Floats | None:
+        """If the values are coefficients of s and then of m, where they act. They get a prior."""
+        return None
 
     @property
     def about(self) -> About:

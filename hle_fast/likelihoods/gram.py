@@ -19,10 +19,12 @@ from hle_fast.records.record import Record
 from hle_fast.support.arguments import Floats
 
 
-def no_fit() -> DataError:
+def no_fit(stride: int = 1) -> DataError:
+    cure = "check that it is the right column, and that it is no formula without noise"
+    if stride > 1:
+        cure = f"a gap between the values of a stride ends a run too, so try x[::{stride}]"
     return DataError(
-        "the series has too few runs of three values without a gap, or no noise in them; "
-        "check that it is the right column, and that it is not a formula such as a ramp"
+        f"the series has too few runs of three values without a gap, or no noise in them; {cure}"
     )
 
 
@@ -39,7 +41,7 @@ class GramProblem(ThetaProblem):
         try:
             return _core.Spline(self.statistics.accumulator(), self.setting.dt, self.smooth)
         except FitError:
-            raise no_fit() from None
+            raise no_fit(self.setting.stride) from None
 
     @cached_property
     def names(self) -> tuple[str, ...]:
@@ -80,7 +82,7 @@ class GramProblem(ThetaProblem):
         try:
             return self.core.modes(directions)
         except FitError:
-            raise no_fit() from None
+            raise no_fit(self.setting.stride) from None
 
     def chart(self, point: Floats) -> Chart:
         """By powers of theta that keep s and m roughly level along the ridge."""

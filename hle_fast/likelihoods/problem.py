@@ -1,14 +1,16 @@
 """What a likelihood has to give, so that fitting and sampling can be written once."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
-from hle_fast.errors import HLEWarning
+from hle_fast.errors import DataError, FitError, HLEWarning
 from hle_fast.kernels.survey import Extent, Survey
 from hle_fast.likelihoods.chart import Chart
+from hle_fast.likelihoods.memory import NoiseForm
 from hle_fast.models.model import FunctionName, Model
 from hle_fast.records.record import Record
 from hle_fast.support.arguments import Floats
@@ -54,12 +56,14 @@ class About:
 class Precision(NamedTuple):
     """A climb stops within `tolerance` of the highest log-posterior, or after `patience` steps.
 
-    An eigenvalue of the scaled Hessian below `flat` marks a direction that is not determined.
+    An eigenvalue of the scaled Hessian below `flat` marks a direction that is not determined,
+    and so many `probes` of the softest directions look for others.
     """
 
     tolerance: float = 1e-13
     patience: int = 300
     flat: float = 1e-9
+    probes: int = 3
 
 
 class Family(ABC):
@@ -128,6 +132,11 @@ class Problem(ABC):
         """What a saved fit keeps. The keys are part of the file format."""
 
     @property
+    def noise(self) -> NoiseForm | None:
+        """The parameters that follow the family's. None if the family describes the noise itself."""
+        return None
+
+    @property
     def about(self) -> About:
         return About()
 
@@ -163,12 +172,30 @@ class Problem(ABC):
         """The covariance of the gradient less the information, where it is known not to vanish."""
         return None
 
+    def by_block(
+        self, point: Floats, record: Record, blocks: int
+    ) -> Iterator[tuple[Derivatives, int]]:
+        """The likelihood's derivatives and its terms in each even share that is not all gaps."""
+        reach = 1 if self.theta(point) == 0 else 2
+        for block in record.blocks(blocks, reach * self.setting.stride):
+            try:
+                part = self.likelihood_on(block)
+                with np.errstate(all="ignore"):
+                    at = part.derivatives(point)
+            except (DataError, FitError):
+                continue
+            yield at, part.terms
+
     def log_likelihood(self, point: Floats) -> float:
         return float(self.log_density(point[None])[0, 0])
 
 
 class ThetaProblem(Problem):
     """Sums over the record can serve OU noise, whose one parameter then follows the family's."""
+
+    @property
+    def noise(self) -> NoiseForm:
+        return NoiseForm()
 
     @property
     def volume_power(self) -> int:

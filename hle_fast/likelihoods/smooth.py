@@ -5,9 +5,10 @@ from typing import Any, ClassVar
 
 from hle_fast.kernels.statistics import Statistics, gather
 from hle_fast.kernels.survey import Extent, Survey
+from hle_fast.likelihoods.filtered import FilterProblem
 from hle_fast.likelihoods.form import Form
 from hle_fast.likelihoods.gram import GramProblem
-from hle_fast.likelihoods.problem import Family, Setting
+from hle_fast.likelihoods.problem import Family, Problem, Setting
 from hle_fast.likelihoods.projected import ProjectedProblem
 from hle_fast.records.record import Record
 from hle_fast.support.arguments import Floats
@@ -33,7 +34,10 @@ class SmoothFamily(Family):
         statistics = gather(record, setting.scheme, form.knots, setting.stride)
         return self._on_sums(setting, form, statistics)
 
-    def _restore(self, setting: Setting, state: dict[str, Any]) -> GramProblem:
+    def _restore(self, setting: Setting, state: dict[str, Any]) -> Problem:
+        if "filter" in state:
+            form = self._saved_form(setting.extent, state["knots"], state)
+            return FilterProblem.restored(self, setting, form, state["filter"])
         statistics = state["statistics"]
         form = self._saved_form(setting.extent, statistics.edges, state)
         return self._on_sums(setting, form, statistics)

@@ -80,6 +80,7 @@ def build_fit(saved: dict[str, Any], given: Given) -> Fit:
     params = Named(saved["params"], names)
     params.flags.writeable = False
     prior = as_prior(given.prior or _build_prior(saved["prior"]), names)
+    even = saved["params"] if "filter" in saved["state"] else None
     return Fit(
         model=build_model(saved["model"]),
         theta=float(saved["theta"]),
@@ -91,7 +92,7 @@ def build_fit(saved: dict[str, Any], given: Given) -> Fit:
         alternatives=tuple(build_fit(other, given) for other in saved["alternatives"]),
         notes=tuple(map(str, saved["notes"])),
         warnings=tuple(_build_warning(*warning) for warning in saved["warnings"]),
-        _target=Target(problem, prior, saved["bounds"], saved["taper"], saved["tilt"]),
+        _target=Target(problem, prior, saved["bounds"], saved["taper"], saved["tilt"], even),
         _scales=saved["scales"],
         _label=Label(**saved["label"]),
     )

@@ -29,8 +29,8 @@ def state_of_rest(mode: Mode, cov: Floats) -> Floats:
     gradients = (readings[:, 1:] - readings[:, :1]) / steps
     errors = np.sqrt(np.abs((gradients @ cov * gradients).sum(axis=1)))
     values = readings[:, 0] + [0, 0, 0, np.nan if root is None else root]
-    if problem.names[-1] != "theta" and values[0]:
-        errors[0] = np.nan  # a derived theta has no error of its own
+    if problem.noise is None:
+        errors[0] = np.nan  # the general family's theta has no error of its own
     return np.array([values, np.where(np.isnan(values), np.nan, errors)])
 
 

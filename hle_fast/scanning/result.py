@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hle_fast.fitting.result import normal_quantile
+from hle_fast.likelihoods.memory import Memory
 from hle_fast.records.record import Label
 from hle_fast.support.arguments import Floats, one_of
 from hle_fast.support.atomic import PathLike, replacing
@@ -58,6 +59,8 @@ class Scan(Printable):
     family: str
     scheme: str
     branch: str
+    noise: Memory | None
+    notes: tuple[str, ...]
     _label: Label
 
     def __len__(self) -> int:
@@ -103,7 +106,7 @@ class Scan(Printable):
         failures = Counter(filter(None, self.reasons)).most_common(3)
         warnings = [f"{counted(count, 'window')} not fitted: {why}" for why, count in failures]
         warnings += [twins_meet(self.twins_meet)] if self.twins_meet.any() else []
-        notes = [_SLOW_NOISE] * (self.branch == "slow")
+        notes = [*self.notes, *[_SLOW_NOISE] * (self.branch == "slow")]
         return Summary(f"Scan{subject}", facts, [rows], notes, warnings)
 
 

@@ -16,20 +16,24 @@ from hle_fast.errors import (
     ModelError,
     warn,
 )
-from hle_fast.families import as_family
-from hle_fast.fitting.dynamics import relaxation_rate, unresolved_drift
+from hle_fast.fitting.dynamics import drift_rates
 from hle_fast.fitting.laplace import SHORTFALL, covariance
-from hle_fast.fitting.modes import BRANCHES, Mode, choose, find_modes
-from hle_fast.fitting.prior import PriorLike, as_prior
-from hle_fast.fitting.scheme import IMPOSSIBLE_RELAXATION, checked_scheme, choose_scheme
-from hle_fast.fitting.target import Target
-from hle_fast.kernels.survey import MIN_VALUES, Survey, survey
-from hle_fast.likelihoods.problem import Family, Setting
+from hle_fast.fitting.modes import BRANCHES, Mode, choose, standing
+from hle_fast.fitting.noise_choice import fit_structure
+from hle_fast.fitting.plan import Plan, modes_from_sums, plan_for, sums_fall_short
+from hle_fast.fitting.prior import PriorLike
+from hle_fast.fitting.readings import modes_of
+from hle_fast.fitting.request import checked_request
+from hle_fast.fitting.trials import Ground
+from hle_fast.fitting.whittle import Structure
+from hle_fast.kernels.survey import MIN_VALUES, survey
+from hle_fast.likelihoods.memory import ONE_SCALE, Memory
+from hle_fast.likelihoods.problem import Family
 from hle_fast.records.inputs import as_record
 from hle_fast.records.record import Record
 from hle_fast.scanning.fixed_point import state_of_rest
 from hle_fast.scanning.result import QUANTITIES, Scan, twins_meet
-from hle_fast.support.arguments import Floats, one_of, positive, whole
+from hle_fast.support.arguments import Floats, positive, whole
 from hle_fast.support.blas import one_blas_thread
 from hle_fast.support.progress import progress_bar
 
@@ -53,6 +57,11 @@ def scan(
     prior: PriorLike = None,
     workers: int | None = None,
     *,
+    noise: str | Memory = "ou",
+    sensor_noise: bool | float | None = None,
+    exposure: float = 0.0,
+    period: float | None = None,
+    gaps: str = "auto",
     detrend: str | float | bool | None = None,
     progress: bool = True,
 ) -> Scan:
@@ -63,10 +72,24 @@ def scan(
     takes a trend out of each window: "linear", or a Gaussian average of this width in values.
     The other arguments are those of `fit`.
     """
-    family, record = as_family(family), as_record(x, dt, workers)
-    scheme, stride = checked_scheme(scheme, family), whole("stride", stride, 1, limits.MAX_STRIDE)
-    one_of("branch", branch, BRANCHES)
-    surveyed, width = survey(record, stride), _trend_width(detrend)
+    request = checked_request(
+        family,
+        scheme,
+        branch,
+        stride,
+        prior,
+        noise=noise,
+        sensor_noise=sensor_noise,
+        exposure=exposure,
+        period=period,
+        gaps=gaps,
+    )
+    record, stride = as_record(x, dt, workers), request.stride
+    surveyed, width = survey(record, stride, request.period), _trend_width(detrend)
+    if width and request.period:
+        raise HLEError(
+            "an angle has no trend to take out, since its drift holds that; drop detrend"
+        )
     window = max(len(record) // 10, min(200 * stride, len(record))) if window is None else window
     window = whole("window", window, MIN_VALUES * stride, len(record))
     step = max(window // 10, 1) if step is None else whole("step", step, 1, 2**62)
@@ -74,10 +97,9 @@ def scan(
         raise HLEError(
             f"{count:,} windows are beyond the limit of {limits.MAX_WINDOWS:,}; raise step"
         )
-    setting = Setting(record.dt, stride, scheme, surveyed.extent, record.workers)
     starts = np.arange(count) * step
-    fitter = _WindowFitter(record, window, family, setting, prior, width)
-    fitter, branch = fitter.settled(starts, branch, surveyed)
+    plan = plan_for(Ground(record, surveyed, request))
+    fitter, branch = _WindowFitter(record, window, plan, width).settled(starts)
     results, reasons = np.full((2, len(QUANTITIES), count), np.nan), [""] * count
     meeting = np.zeros(count, dtype=bool)
     with progress_bar("scanning", count, " windows", hidden=not progress) as bar:
@@ -90,6 +112,8 @@ def scan(
     if failed := list(filter(None, reasons)):
         warn(DataWarning(f"{len(failed):,} of {count:,} windows are NaN; the first: {failed[0]}"))
 
+    for doubt in plan.doubts:
+        warn(doubt)
     if meeting.any():
         warn(IdentifiabilityWarning(twins_meet(meeting)))
 
@@ -103,9 +127,11 @@ def scan(
         stderr=dict(zip(QUANTITIES, results[1], strict=True)),
         reasons=tuple(reasons),
         twins_meet=meeting,
-        family=family.name,
-        scheme=fitter.setting.scheme,
+        family=request.family.name,
+        scheme=plan.request.scheme,
         branch=branch,
+        noise=plan.request.memory,
+        notes=plan.choice.notes if plan.choice else (),
         _label=record.label,
     )
 
@@ -123,49 +149,49 @@ def _trend_width(detrend: Any) -> float | None:
 class _WindowFitter:
     record: Record
     window: int
-    family: Family
-    setting: Setting
-    prior: PriorLike
+    plan: Plan
     trend_width: float | None
 
     def modes(self, start: int) -> list[Mode]:
-        part = self.record.between(start, start + self.window)
+        part, request = self.record.between(start, start + self.window), self.plan.request
         if self.trend_width is not None or part.distributed:
             part.parts = (_detrended(part.to_array(), self.trend_width),)
-        surveyed = survey(part, self.setting.stride)
-        problem = self.family._pose(part, surveyed, replace(self.setting, extent=surveyed.extent))
-        target = Target.of(problem, as_prior(self.prior, problem.names))
-        return find_modes(target, "newton", np.random.default_rng(0))
+        surveyed, rng = survey(part, request.stride, request.period), np.random.default_rng(0)
+        if not self.plan.filtered:
+            return modes_from_sums(part, surveyed, request, rng)
+        assert request.memory is not None
+        ground, structure = (
+            Ground(part, surveyed, request),
+            Structure(request.memory, bool(request.sensor), request.scheme),
+        )
+        seed = self.plan.choice.best.guess if self.plan.choice else None
+        return modes_of(ground, fit_structure(ground, structure, seed, rounds=1), rng)
 
-    def settled(self, starts: np.ndarray, branch: str, surveyed: Survey) -> tuple[Self, str]:
-        """The scheme and the branch for all windows, from some that lie all along the record."""
-        scheme, step = self.setting.scheme, self.setting.step
-        chosen = choose_scheme(surveyed, self.setting)[0] if scheme == "auto" else scheme
-        fitter, trials = replace(self, setting=replace(self.setting, scheme=chosen)), []
+    def settled(self, starts: np.ndarray) -> tuple[Self, str]:
+        """The likelihood and the branch for all windows, from some that lie all along the record."""
+        branch, trials = self.plan.request.branch, []
+        if self.plan.request.memory != ONE_SCALE:
+            return self, branch
         apart = max(len(starts) // _TRIAL_WINDOWS, int(np.searchsorted(starts, self.window)), 1)
         for start in starts[::apart].tolist():
             with suppress(*_UNFIT):
-                trials.append(fitter.modes(start))
+                trials.append(self.modes(start))
         common = _common_branch(trials) if branch == "best" else branch
-        if chosen == "continuous" and trials:
-            relaxation = step * np.median([_rate(modes[choose(modes, common)]) for modes in trials])
-            if scheme == "auto" and relaxation > IMPOSSIBLE_RELAXATION:
-                euler = replace(self, setting=replace(self.setting, scheme="euler"))
-                return euler.settled(starts, branch, surveyed)
-            for doubt in unresolved_drift(float(relaxation)):
-                warn(doubt)
-        return fitter, common
+        short = [sums_fall_short(modes[choose(modes, common)]) for modes in trials]
+        if not self.plan.filtered and 2 * sum(short) > len(short):
+            return replace(self, plan=replace(self.plan, filtered=True)).settled(starts)
+        return self, common
 
     def estimates(self, start: int, branch: str) -> tuple[Floats, bool]:
         """With whether the twin modes meet."""
-        modes = self.modes(start)
+        modes, twins = self.modes(start), self.plan.request.memory == ONE_SCALE
         mode = modes[choose(modes, branch)]
-        if len(modes) == 1 and _side(mode) not in (branch, None):
+        if twins and len(modes) == 1 and _side(mode) not in (branch, None):
             raise FitError(f"the window has no mode with {branch} noise; try the other branch")
         if mode.peak.gain > SHORTFALL:
             raise FitError("the optimiser did not reach the top; use a longer window")
         with np.errstate(all="ignore"):
-            meeting = 1 / _MEETING < mode.theta * _rate(mode) < _MEETING
+            meeting = twins and 1 / _MEETING < mode.theta * _rate(mode) < _MEETING
             return state_of_rest(mode, covariance(mode)), meeting
 
 
@@ -173,8 +199,8 @@ def _common_branch(trials: list[list[Mode]]) -> str:
     """The rule for twin modes, on the sum over the windows."""
     lead, spare = 0.0, 0
     for modes in trials:
-        if len(modes) == 2:
-            lead += modes[1].peak.value - modes[0].peak.value
+        if len(modes) > 1:
+            lead += standing(modes[-1]) - standing(modes[0])
             spare += max(len(modes[0].peak.point) - 4, 0)
         else:
             lead += {"fast": -_LONE_LEAD, "slow": _LONE_LEAD, None: 0}[_side(modes[0])]
@@ -182,9 +208,7 @@ def _common_branch(trials: list[list[Mode]]) -> str:
 
 
 def _rate(mode: Mode) -> float:
-    problem = mode.target.problem
-    x = problem.setting.extent.typical
-    return relaxation_rate(x, problem.curves("drift", mode.peak.point[None], x)[0])
+    return drift_rates(mode.target.problem, mode.peak.point)[0]
 
 
 def _side(mode: Mode) -> str | None:

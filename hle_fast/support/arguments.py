@@ -2,6 +2,7 @@
 
 import datetime
 import math
+import numbers
 import operator
 from collections.abc import Collection
 from typing import Any, TypeAlias
@@ -49,6 +50,22 @@ def time_step(dt: Any, error: type[HLEError] = HLEError) -> float:
     if not seconds > 0:
         raise error(f"dt must be a positive time difference of fixed length, not {dt!r}")
     return float(seconds)
+
+
+def at_least_zero(name: str, value: Any) -> float:
+    if (
+        isinstance(value, numbers.Real)
+        and not isinstance(value, bool)
+        and 0 <= float(value) < math.inf
+    ):
+        return float(value)
+    raise HLEError(f"{name} must be a finite number of at least 0, not {value!r:.60}")
+
+
+def share(name: str, value: Any) -> float:
+    if isinstance(value, numbers.Real) and 0 <= float(value) <= 1:
+        return float(value)
+    raise HLEError(f"{name} must be a share of the step, from 0 to 1, not {value!r:.60}")
 
 
 def whole(name: str, value: Any, least: int, most: int) -> int:
@@ -117,9 +134,9 @@ def set_fields(instance: object, **values: Any) -> None:
 
 def tails(level: Any) -> tuple[float, float]:
     """The two quantiles that bound a central interval."""
-    if (share := positive("level", level)) >= 1:
+    if (inside := positive("level", level)) >= 1:
         raise HLEError(f"level must lie between 0 and 1, such as 0.95, not {level!r}")
-    return (1 - share) / 2, (1 + share) / 2
+    return (1 - inside) / 2, (1 + inside) / 2
 
 
 def thread_limit(workers: Any) -> int:

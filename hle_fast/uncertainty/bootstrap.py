@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from hle_fast import limits
-from hle_fast.errors import DataError, FitError
+from hle_fast.errors import DataError
 from hle_fast.fitting.newton import FLAT
 from hle_fast.fitting.result import Fit, checked_fit
 from hle_fast.likelihoods.problem import Derivatives
@@ -86,17 +86,11 @@ def _block_pulls(fit: Fit, record: Record, blocks: int, root: Floats) -> tuple[F
     """Each block's gradient, and the data's share of the precision, in standard coordinates."""
     problem, point = fit._target.problem, np.asarray(fit.params)
     pulls, hessian, terms, value = [], np.zeros_like(root), 0, 0.0
-    for block in record.blocks(blocks, (1 if fit.theta == 0 else 2) * fit.stride):
-        try:
-            part = problem.likelihood_on(block)
-            with np.errstate(all="ignore"):
-                at = part.derivatives(point)
-        except (DataError, FitError):
-            continue  # the block lies in a gap
+    for at, count in problem.by_block(point, record, blocks):
         if not np.isfinite(at.hessian).all():
             raise DataError(_ANOTHER_SERIES)
         pulls.append(_unshrunk(at, root))
-        hessian, terms = hessian + at.hessian, terms + part.terms
+        hessian, terms = hessian + at.hessian, terms + count
         value += at.value
     if abs(terms - fit.n) > 0.02 * fit.n + 8 * fit.stride * (blocks - len(pulls)):
         raise DataError(_ANOTHER_SERIES)

@@ -10,11 +10,12 @@ from numpy.typing import ArrayLike
 
 from hle_fast.errors import HLEError
 from hle_fast.fitting.named import Named, NamedColumns, index_of
+from hle_fast.fitting.noise_terms import NOISE_CURVES
 from hle_fast.fitting.result import Fit
 from hle_fast.support.arguments import Floats, finite, tails
 from hle_fast.support.printing import Printable, Summary
 
-_MOST_CURVES, _GRID_BLOCK = 10_000, 512
+_MOST_CURVES, _MOST_NOISES, _GRID_BLOCK = 10_000, 600, 512
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -46,14 +47,18 @@ class Draws(Printable):
         return Named(self.samples.std(axis=0), self.names)
 
     def interval(self, name: str, level: float = 0.95) -> tuple[float, float]:
-        """The central interval of a parameter."""
-        low, high = np.quantile(self[name], tails(level)).tolist()
+        """The central interval of a parameter, of theta or of a share."""
+        derived = {} if name in self else self.fit._derived(self._spread(_MOST_CURVES))
+        low, high = np.quantile(
+            derived[name] if name in derived else self[name], tails(level)
+        ).tolist()
         return low, high
 
     def band(self, which: str, grid: ArrayLike, level: float = 0.95) -> tuple[Floats, Floats]:
         """The pointwise central band, (lower, upper), of a function on a grid."""
-        x, count = finite("grid", grid), len(self.samples)
-        points = self.samples[np.linspace(0, count - 1, min(count, _MOST_CURVES)).astype(int)]
+        if which in NOISE_CURVES:
+            return self.fit._noise_band(which, self._spread(_MOST_NOISES), grid, level)
+        x, points = finite("grid", grid), self._spread(_MOST_CURVES)
         bands = []
         for block in np.array_split(x.ravel(), x.size // _GRID_BLOCK + 1):
             curves = self.fit._curves(which, block)
@@ -61,6 +66,11 @@ class Draws(Printable):
             bands.append(curves.band(*np.quantile(changes, tails(level), axis=0)))
         lower, upper = np.concatenate(bands, axis=1).reshape(2, *x.shape)
         return lower, upper
+
+    def _spread(self, most: int) -> Floats:
+        """Draws from all along."""
+        count = len(self.samples)
+        return np.asarray(self.samples)[np.linspace(0, count - 1, min(count, most)).astype(int)]
 
     def to_arviz(self) -> Any:
         """The draws as ArviZ's own container: InferenceData before version 1, then DataTree.

@@ -127,7 +127,8 @@ def walker_count(size: int) -> int:
 def fenced(fit: Fit) -> Target:
     """The fit's posterior, on its own side of the valley between twin modes."""
     bounds = fit._target.bounds.copy()
-    for other in fit.alternatives:
-        if fit.names[-1] == "theta":
-            bounds[int(other.theta > fit.theta), -1] = 2 / (1 / fit.theta + 1 / other.theta)
+    if fit._has_twins and "theta" in fit.names:
+        for other in fit.alternatives:
+            valley = 2 / (1 / fit.theta + 1 / other.theta)
+            bounds[int(other.theta > fit.theta), fit.names.index("theta")] = valley
     return fit._target.within(bounds)

@@ -1,0 +1,143 @@
+/* Shares the groups of lanes of each chain between threads, and adds up what they find. */
+#include "filter/filter_kernels.h"
+
+typedef struct {
+    hle_layout layout;
+    const hle_filter_kernels *kernels;
+    hle_tables *tables;
+    hle_outcome wanted; /* its arrays are those of the caller */
+    int64_t gradient_size;
+    double *values;
+} filter;
+
+typedef struct {
+    int64_t chain;
+    hle_outcome outcome;
+    double gradient[];
+} share;
+
+static hle_status prepare(hle_tables *tables, const hle_chain *chain) {
+    if (!chain->reading_breaks || !chain->reading || !chain->breaks || !chain->mean ||
+        !chain->displacement || !chain->transition || !chain->covariance || !chain->start)
+        return HLE_ERROR_ARGUMENT;
+    if (chain->states < 0 || chain->states > HLE_MAX_CHAIN_STATES || chain->pieces < 2 ||
+        chain->pieces > HLE_MAX_PIECES || !(chain->period == 0 || hle_positive(chain->period)))
+        return HLE_ERROR_MODEL;
+    tables->chain = *chain;
+    hle_status status =
+        hle_grid_init(&tables->x_grid, chain->reading_breaks + 1, chain->pieces - 1, false);
+    if (status == HLE_OK)
+        status = hle_grid_init(&tables->u_grid, chain->breaks + 1, chain->pieces - 1, false);
+    return status == HLE_ERROR_ARGUMENT ? HLE_ERROR_MODEL : status;
+}
+
+static hle_status work(void *context, int64_t task, void *partial, hle_team *team) {
+    const filter *self = context;
+    share *own = partial;
+    hle_group group = hle_group_of(&self->layout, task % self->layout.groups);
+    own->chain = task / self->layout.groups;
+    own->outcome = (hle_outcome){.gradient = self->gradient_size ? own->gradient : NULL,
+                                 .moments = self->wanted.moments,
+                                 .readings = self->wanted.readings};
+    if (self->wanted.residuals)
+        own->outcome.residuals =
+            self->wanted.residuals + 2 * own->chain * self->layout.series->length;
+    return self->kernels->run(&self->tables[own->chain], &group, team, &own->outcome);
+}
+
+static void merge(void *context, const void *partial) {
+    filter *self = context;
+    const share *own = partial;
+    self->values[own->chain] -=
+        (own->outcome.deviance + HLE_LOG_2PI * (double)own->outcome.terms) / 2;
+    self->wanted.terms += own->chain == 0 ? own->outcome.terms : 0;
+    hle_add(self->wanted.gradient, own->gradient, self->gradient_size);
+}
+
+static hle_status run_job(filter *self, int64_t count, const hle_runtime *runtime) {
+    const int64_t length = self->layout.series->length;
+    if (self->wanted.gradient) {
+        const hle_chain *chain = &self->tables->chain;
+        self->gradient_size = HLE_FUNCTIONS * 4 * (int64_t)chain->pieces +
+                              HLE_MATRICES * (chain->states + 1) * (chain->states + 1);
+        hle_fill(self->wanted.gradient, self->gradient_size, 0);
+    }
+    for (int64_t row = 0; self->wanted.residuals && row < 2 * count; row++)
+        hle_fill(self->wanted.residuals + row * length, self->layout.plan.skip, NAN);
+    hle_fill(self->values, count, 0);
+    const hle_job job = {.tasks = count * self->layout.groups,
+                         .partial_size =
+                             sizeof(share) + (size_t)self->gradient_size * sizeof(double),
+                         .context = self,
+                         .work = work,
+                         .merge = merge};
+    HLE_TRY(hle_parallel_run(&job, runtime));
+    for (int64_t chain = 0; chain < count; chain++)
+        if (!isfinite(self->values[chain])) {
+            self->values[chain] = -INFINITY;
+            hle_fill(self->wanted.gradient, self->gradient_size, NAN);
+        }
+    return HLE_OK;
+}
+
+static hle_status run_chains(filter *self, const hle_chain *chains, int64_t count,
+                             const hle_series *series, const hle_filtering *filtering,
+                             const hle_options *options) {
+    hle_runtime runtime;
+    HLE_TRY(hle_runtime_init(&runtime, options));
+    if (!chains || count < 0 || !self->values)
+        return HLE_ERROR_ARGUMENT;
+    HLE_TRY(hle_layout_init(&self->layout, series, filtering, self->wanted.moments != NULL));
+    self->kernels = HLE_KERNELS(hle_filter_kernels, runtime.isa);
+    self->tables = hle_allocate((size_t)count, sizeof(hle_tables));
+    if (!self->tables)
+        return HLE_ERROR_MEMORY;
+    hle_status status = HLE_OK;
+    for (int64_t chain = 0; chain < count && status == HLE_OK; chain++)
+        status = prepare(&self->tables[chain], &chains[chain]);
+    if (status == HLE_OK)
+        status = run_job(self, count, &runtime);
+    for (int64_t chain = 0; chain < count; chain++) {
+        hle_grid_release(&self->tables[chain].x_grid);
+        hle_grid_release(&self->tables[chain].u_grid);
+    }
+    free(self->tables);
+    return status;
+}
+
+hle_status hle_filter_log_likelihood(const hle_chain *chains, int64_t count,
+                                     const hle_series *series, const hle_filtering *filtering,
+                                     const hle_options *options, double *values, int64_t *terms,
+                                     double *residuals) {
+    filter self = {.wanted.residuals = residuals, .values = values};
+    HLE_TRY(run_chains(&self, chains, count, series, filtering, options));
+    if (terms)
+        *terms = self.wanted.terms;
+    return HLE_OK;
+}
+
+hle_status hle_filter_gradient(const hle_chain *chain, const hle_series *series,
+                               const hle_filtering *filtering, const hle_options *options,
+                               double *value, double *gradient) {
+    filter self = {.wanted.gradient = gradient, .values = value};
+    return gradient ? run_chains(&self, chain, 1, series, filtering, options) : HLE_ERROR_ARGUMENT;
+}
+
+hle_status hle_filter_smooth(const hle_chain *chain, const hle_series *series,
+                             const hle_filtering *filtering, const hle_options *options,
+                             double *moments) {
+    double value;
+    filter self = {.wanted.moments = moments, .values = &value};
+    HLE_TRY(moments ? run_chains(&self, chain, 1, series, filtering, options) : HLE_ERROR_ARGUMENT);
+    return isfinite(value) ? HLE_OK : HLE_ERROR_DIVERGED;
+}
+
+hle_status hle_filter_generate(const hle_chain *chain, const hle_series *kicks,
+                               const hle_options *options, double *readings) {
+    double value;
+    filter self = {.wanted.readings = readings, .values = &value};
+    /* A path need not forget its past, so it stays in one lane. */
+    const hle_filtering whole = {.size = sizeof whole, .stride = 1, .warm_up = INT64_MAX};
+    HLE_TRY(readings ? run_chains(&self, chain, 1, kicks, &whole, options) : HLE_ERROR_ARGUMENT);
+    return hle_all_finite(readings, kicks->length) ? HLE_OK : HLE_ERROR_DIVERGED;
+}

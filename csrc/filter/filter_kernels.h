@@ -1,0 +1,34 @@
+/* The filter on one group of lanes. */
+#ifndef HLE_FILTER_KERNELS_H
+#define HLE_FILTER_KERNELS_H
+
+#include "filter/lanes.h"
+#include "grids/grid.h"
+#include "kernels/dispatch.h"
+#include "runtime/parallel.h"
+
+/* The order of the functions, and then of the matrices, in a gradient. */
+enum { HLE_READING, HLE_MEAN, HLE_DISPLACEMENT, HLE_SENSOR, HLE_SCALE, HLE_FUNCTIONS };
+enum { HLE_TRANSITION, HLE_COVARIANCE, HLE_START, HLE_MATRICES };
+
+/* A chain that was checked, with the grids that find its pieces. */
+typedef struct {
+    hle_chain chain;
+    hle_grid x_grid, u_grid;
+} hle_tables;
+
+/* The arrays are those of hle.h, and NULL unless they are wanted. `gradient` is added to. */
+typedef struct {
+    double *residuals, *gradient, *moments, *readings;
+    double deviance; /* minus twice the log-likelihood, without its constants */
+    int64_t terms;
+} hle_outcome;
+
+typedef struct {
+    hle_status (*run)(const hle_tables *tables, hle_group *group, hle_team *team,
+                      hle_outcome *outcome);
+} hle_filter_kernels;
+
+HLE_DECLARE_KERNELS(hle_filter_kernels);
+
+#endif

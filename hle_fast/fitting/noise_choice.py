@@ -1,0 +1,134 @@
+"""The choice of the noise and of the scheme, and the readings of the drift that go with it.
+
+A nonlinear drift shapes the spectrum too. So the two take turns: a linear model of the spectrum
+proposes a noise, the filter fits it with the drift, and its innovations give the next spectrum.
+"""
+
+from dataclasses import dataclass
+
+from hle_fast.errors import FitError
+from hle_fast.fitting.structure import Search, affordable, cost, simple
+from hle_fast.fitting.trials import LARGE, Ground, Trial, distinct
+from hle_fast.fitting.whittle import Guess, Structure
+from hle_fast.likelihoods.memory import ONE_SCALE, in_words
+
+_MOST_ROUNDS, _WORTH_A_ROUND = 5, 3.0
+
+
+@dataclass(frozen=True, eq=False)
+class Choice:
+    """Readings on the large excerpt, the best first. `rivals` are the other scheme's."""
+
+    trials: list[Trial]
+    rivals: list[Trial]
+    notes: tuple[str, ...] = ()
+
+    @property
+    def best(self) -> Trial:
+        return self.trials[0]
+
+    def swapped(self) -> "Choice":
+        return Choice(self.rivals, self.trials, self.notes)
+
+
+def fit_structure(
+    ground: Ground, structure: Structure, seed: Guess | None = None, rounds: int = 3
+) -> list[Trial]:
+    """The readings of one structure, anew for as long as the spectrum promises a better start."""
+    trials: list[Trial] = []
+    for _ in range(rounds):
+        best = trials[0] if trials else None
+        search = Search(ground.bands(best) if best else ground.first_bands(), ground.exposure)
+        standing = search.try_all([best.guess], lambda _: True)[0].log_likelihood if best else None
+        guess = search.towards(structure, seed)
+        if standing is not None and guess.log_likelihood < standing + _WORTH_A_ROUND:
+            break
+        trials = distinct([*trials, *ground.moved(ground.readings(guess, best), LARGE)])
+        if not trials or (best and trials[0].top.value < best.top.value + _WORTH_A_ROUND):
+            break
+    return trials
+
+
+def choose_noise(ground: Ground) -> Choice:
+    """In both schemes, if the request and the noise leave both open."""
+    request, notes = ground.request, tuple[str, ...]()
+    if request.memory is None:
+        trials, notes = _search(ground)
+        structure = trials[0].structure
+    else:
+        structure = Structure(request.memory, bool(request.sensor), request.schemes[-1])
+        trials = fit_structure(ground, structure)
+    others = [
+        name for name in request.schemes if name != structure.scheme and simple(structure.memory)
+    ]
+    rivals = fit_structure(ground, structure._replace(scheme=others[0])) if others else []
+    return Choice(_any(trials or rivals, ground), rivals if trials else [], notes)
+
+
+def _any(trials: list[Trial], ground: Ground) -> list[Trial]:
+    if not trials:
+        cure = (
+            "loosen the prior" if ground.request.prior else "try another family, or a simpler noise"
+        )
+        raise FitError(f"found no parameters at which the posterior is above zero; {cure}")
+    return trials
+
+
+def _search(ground: Ground) -> tuple[list[Trial], tuple[str, ...]]:
+    request, count = ground.request, ground.count(LARGE)
+
+    def allowed(kind: Structure) -> bool:
+        sensor = request.sensor is None or kind.sensor == bool(request.sensor)
+        roomy = 25 * (kind.memory._states + kind.memory._zeros - 1) < count
+        return sensor and roomy and affordable(kind) and kind.scheme in request.schemes
+
+    search = Search(ground.first_bands(), ground.exposure)
+    guess = search.best(allowed, count, None)
+    trials = _any(
+        ground.moved(ground.readings(guess), LARGE)
+        or fit_structure(ground, guess.structure._replace(memory=ONE_SCALE)),
+        ground,
+    )
+    refused: set[Structure] = set()
+    for _ in range(_MOST_ROUNDS):
+        best = trials[0]
+        search = Search(ground.bands(best), ground.exposure)
+        standing = search.try_all([best.guess], lambda _: True)[0].log_likelihood
+        guess = search.best(lambda kind: allowed(kind) and kind not in refused, count, None)
+        same = guess.structure == best.structure
+        if same and guess.log_likelihood < standing + _WORTH_A_ROUND:
+            break
+        found = ground.moved(ground.readings(guess, best), LARGE)
+        gain = (
+            (found[0].top.value - best.top.value) / search.bands.bursts if found else -float("inf")
+        )
+        if gain > cost(guess.structure, count) - cost(best.structure, count):
+            trials = distinct([*found, *trials]) if same else found
+        elif same:
+            break
+        else:
+            refused.add(guess.structure)
+    return trials, (_account(search, trials[0].structure, count),)
+
+
+def _account(search: Search, chosen: Structure, count: int) -> str:
+    """What the chosen noise gains over simpler ones, and what richer ones would add."""
+
+    def size(kind: Structure) -> int:
+        return kind.memory._states + kind.memory._zeros + kind.sensor
+
+    own = search.found[chosen].log_likelihood
+    by_size: dict[int, Guess] = {}
+    for guess in sorted(search.found.values(), key=lambda guess: guess.log_likelihood):
+        by_size[size(guess.structure)] = guess
+    by_size[size(chosen)] = search.found[chosen]
+    steps = [
+        f"{in_words(guess.structure.memory, guess.structure.sensor)} {guess.log_likelihood - own:+z,.1f}"
+        for _, guess in sorted(by_size.items())
+        if guess.structure != chosen
+    ]
+    return (
+        f'noise="auto" took {in_words(chosen.memory, chosen.sensor)}. It tried {len(search.found)} '
+        f"structures on the spectrum of {count:,} values. The best of each other size, with what it "
+        f"gains in log-likelihood over this one: {'; '.join(steps) or 'none'}."
+    )

@@ -1,0 +1,208 @@
+"""The filter for a model that is given: its likelihood, and what it makes of a record."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Self, overload
+
+import numpy as np
+
+from hle_fast import _core
+from hle_fast.errors import HLEError, ModelError
+from hle_fast.kernels import likelihood
+from hle_fast.kernels.filtering import ENDLESS, Runs
+from hle_fast.kernels.gaps import GAP_RULES, Gaps, find_gaps
+from hle_fast.kernels.survey import Extent, survey
+from hle_fast.likelihoods.chain import Chains, Sampling
+from hle_fast.likelihoods.nodes import Nodes
+from hle_fast.models.model import Model
+from hle_fast.models.noises.linear import Additive
+from hle_fast.models.noises.ou import OU
+from hle_fast.models.noises.rational import Rational
+from hle_fast.models.noises.white import White
+from hle_fast.records.inputs import as_record
+from hle_fast.records.record import Record
+from hle_fast.support.arguments import Floats, at_least_zero, one_of, share
+
+_CELLS = 128
+_FORGOTTEN, _LONGEST_WARM_UP = 30, 2**18  # e-folds, which leave only rounding; steps
+
+
+@dataclass(frozen=True, eq=False)
+class Tracker:
+    """One model, as it is read at one step."""
+
+    model: Model
+    sampling: Sampling
+    sensor: float = 0.0
+
+    @classmethod
+    def of(
+        cls,
+        model: Model,
+        extent: Extent,
+        step: float,
+        scheme: str,
+        sensor: float = 0.0,
+        exposure: float = 0.0,
+    ) -> Self:
+        """For a record that lies within `extent`."""
+        if not isinstance(model, Model):
+            cure = "; pass its .model" if hasattr(model, "model") else ""
+            raise ModelError(f"expected a Model, not a {type(model).__name__}{cure}")
+        if not isinstance(model.noise, Additive):
+            raise ModelError(
+                "the filter needs a linear noise, which Noise(drift, diffusion) of the general "
+                "family is not; use White, OU, Oscillation or a sum of them"
+            )
+        if scheme == "euler" and (exposure or not isinstance(model.noise, White | OU)):
+            raise ModelError(
+                'an Euler chain has White or OU noise, and no exposure; give scheme="continuous"'
+            )
+        if scheme == "euler" and 0 < 2 * model.noise.theta <= step:
+            raise ModelError(
+                'an Euler chain needs a theta above half its step; give scheme="continuous"'
+            )
+        return cls(model, Sampling(Nodes.over(extent, _CELLS), step, scheme, exposure), sensor)
+
+    @cached_property
+    def noise(self) -> Rational:
+        assert isinstance(self.model.noise, Additive)
+        return self.model.noise._rational
+
+    @cached_property
+    def chains(self) -> Chains:
+        x, noise = self.sampling.nodes.x, Rational(*(np.asarray(part)[None] for part in self.noise))
+        sensor = np.array([self.sensor]) if self.sensor else None
+        with np.errstate(all="ignore"):
+            return self.sampling.chains(
+                self.model.drift(x)[None], self.model.diffusion(x)[None], noise, sensor
+            )
+
+    @cached_property
+    def core(self) -> _core.Chains:
+        if not self.chains.sound[0]:
+            raise ModelError(
+                "the diffusion is not positive all over the series, or the drift pushes a path "
+                "away within about a step; change the model, or use a shorter step"
+            )
+        return self.chains.core()
+
+    @cached_property
+    def is_linear(self) -> bool:
+        x = self.sampling.nodes.x
+        drift, diffusion = self.model.drift(x), self.model.diffusion(x)
+        bent = np.abs(drift - np.interp(x, x[[0, -1]], drift[[0, -1]])).max() > 1e-9 * np.ptp(drift)
+        return not (
+            bent or np.ptp(diffusion) > 1e-9 * diffusion.max() or self.sampling.nodes.period
+        )
+
+    def gaps(self, record: Record, extent: Extent, stride: int, rule: str) -> tuple[Self, Gaps]:
+        """Where the runs of a record begin, and the tracker that starts them as they do."""
+        gaps = find_gaps(record, extent, stride, rule, self.is_linear)
+        return replace(self, sampling=replace(self.sampling, released=gaps.released)), gaps
+
+    def warm_up(self, runs: Runs) -> int:
+        """The steps after which a stretch has forgotten its start."""
+        time = self.sampling.forgetting_time(self.chains)
+        if runs.longest_gap == ENDLESS:
+            time = max(time, self.sampling.decay_time(self.chains))
+        return math.ceil(
+            min(max(_FORGOTTEN * time, 256 + 2 * min(runs.longest_gap, 1024)), _LONGEST_WARM_UP)
+        )
+
+
+@overload
+def log_likelihood(
+    model: Model,
+    x: Any,
+    dt: float | None = None,
+    *,
+    scheme: str = ...,
+    sensor_noise: float = ...,
+    exposure: float = ...,
+    gaps: str = ...,
+    workers: int | None = None,
+) -> float: ...
+@overload
+def log_likelihood(
+    model: Sequence[Model],
+    x: Any,
+    dt: float | None = None,
+    *,
+    scheme: str = ...,
+    sensor_noise: float = ...,
+    exposure: float = ...,
+    gaps: str = ...,
+    workers: int | None = None,
+) -> Floats: ...
+def log_likelihood(
+    model: Model | Sequence[Model],
+    x: Any,
+    dt: float | None = None,
+    *,
+    scheme: str = "euler",
+    sensor_noise: float = 0.0,
+    exposure: float = 0.0,
+    gaps: str = "auto",
+    workers: int | None = None,
+) -> float | Floats:
+    """The log-likelihood of x, constants included.
+
+    By default it is the Euler sum, in which a term takes three successive values, or two under
+    white noise. With `scheme="continuous"`, or a `sensor_noise` of known standard deviation, it is
+    the filter's: that of each run's values given its first, which is exact for a linear model.
+    `exposure` and `gaps` are as in `fit`.
+
+    A list of models gives an array, with minus infinity where a single model would raise
+    `ModelError` for a diffusion that is not positive.
+    """
+    record, several = as_record(x, dt, workers), isinstance(model, list | tuple)
+    models: Any = model if several else (model,)
+    plain = (
+        scheme == "euler"
+        and gaps == "auto"
+        and sensor_noise.__class__ is exposure.__class__ is float
+    )
+    if not (plain and sensor_noise == exposure == 0):
+        if sensor_noise is True:
+            raise HLEError(
+                "sensor_noise must be its standard deviation here; only fit() estimates it"
+            )
+        one_of("scheme", scheme, ("euler", "continuous"))
+        one_of("gaps", gaps, GAP_RULES)
+        sensor_noise, exposure = (
+            at_least_zero("sensor_noise", sensor_noise or 0),
+            share("exposure", exposure),
+        )
+    if scheme == "euler" and not (
+        sensor_noise
+        or exposure
+        or gaps == "bridge"
+        or any(getattr(one, "period", None) for one in models)
+    ):
+        return (
+            likelihood.euler_sums(models, record)
+            if several
+            else likelihood.euler_sum(models[0], record)
+        )
+
+    values, extents = [], {}
+    for one in models:
+        if (period := getattr(one, "period", None) or 0.0) not in extents:
+            extents[period] = survey(record, period=period, fewest=2).extent
+        tracker = Tracker.of(one, extents[period], record.dt, scheme, sensor_noise, exposure)
+        tracker, found = tracker.gaps(record, extents[period], 1, gaps)
+        if several and not tracker.chains.sound[0]:
+            values.append(-math.inf)
+            continue
+        value, terms = found.runs.total(tracker.core.log_likelihood, tracker.warm_up(found.runs))
+        if not terms:
+            raise likelihood.too_short(record, 2)
+        if value == -math.inf and not several:
+            raise ModelError(
+                "the filter overflows on this series; check the model's units, and replace spikes with NaN"
+            )
+        values.append(float(value))
+    return np.array(values) if several else values[0]
