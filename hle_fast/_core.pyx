@@ -16,7 +16,9 @@ import numpy as np
 from hle_fast.errors import DataError, DivergenceError, FitError, HLEError, ModelError
 
 cdef hle_isa forced_isa = HLE_ISA_AUTO
-cdef dict ISAS = {None: HLE_ISA_AUTO, "baseline": HLE_ISA_BASELINE, "avx2": HLE_ISA_AVX2}
+cdef dict ISAS = {
+    None: HLE_ISA_AUTO, "baseline": HLE_ISA_BASELINE, "avx2": HLE_ISA_AVX2, "avx512": HLE_ISA_AVX512
+}
 cdef dict NOISES = {"white": HLE_NOISE_WHITE, "ou": HLE_NOISE_OU, "general": HLE_NOISE_GENERAL}
 cdef dict SCHEMES = {"euler": HLE_SCHEME_EULER, "continuous": HLE_SCHEME_CONTINUOUS}
 cdef dict BRANCHES = {"best": HLE_BRANCH_BEST, "fast": HLE_BRANCH_FAST, "slow": HLE_BRANCH_SLOW}
@@ -93,7 +95,7 @@ cdef double *data_of(result) except NULL:
 
 def isa():
     cdef hle_isa chosen = forced_isa if forced_isa != HLE_ISA_AUTO else hle_isa_default()
-    return "avx2" if chosen == HLE_ISA_AVX2 else "baseline"
+    return next(name for name, number in ISAS.items() if number == chosen)
 
 
 def force_isa(name):

@@ -39,7 +39,7 @@ cdef class Chains:
     def __reduce__(self):
         return Chains, self.arguments
 
-    def log_likelihood(self, x, tuple plan, int workers, double[:, :, ::1] residuals=None):
+    def log_likelihood(self, x, tuple plan, int workers, double[:, ::1] residuals=None):
         """One value for each chain, and then the number of terms."""
         cdef Call call = Call(workers)
         cdef hle_series series = series_of(x)
@@ -47,9 +47,8 @@ cdef class Chains:
         cdef int64_t terms
         cdef double *kept = NULL
         if residuals is not None:
-            require(residuals.shape[0] == self.count and residuals.shape[1] == 2)
-            require(residuals.shape[2] == series.length)
-            kept = &residuals[0, 0, 0]
+            require(residuals.shape[0] == self.count and residuals.shape[1] == series.length)
+            kept = &residuals[0, 0]
         result = np.empty(self.count + 1)
         cdef double[::1] values = result
         cdef double *out = &values[0]
@@ -71,6 +70,19 @@ cdef class Chains:
         with nogil:
             status = hle_filter_gradient(
                 self.chains, &series, &filtering, &call.options, out, out + 1)
+        call.check(status)
+        return result
+
+    def information(self, x, tuple plan, int workers):
+        cdef Call call = Call(workers)
+        cdef hle_series series = series_of(x)
+        cdef hle_filtering filtering = filtering_of(plan)
+        result = np.empty((self.count - 1, self.count - 1))
+        cdef double[:, ::1] view = result
+        cdef double *out = &view[0, 0]
+        with nogil:
+            status = hle_filter_information(
+                self.chains, self.count, &series, &filtering, &call.options, out)
         call.check(status)
         return result
 

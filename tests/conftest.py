@@ -22,11 +22,14 @@ def records():
     return Path(folder).resolve()
 
 
-@pytest.fixture(params=["baseline", "avx2"])
+ISAS = ["baseline", "avx2", "avx512"]
+
+
+@pytest.fixture(params=ISAS)
 def isa(request):
     """Run a test on each instruction set."""
-    if request.param == "avx2" and _core.isa() != "avx2":
-        pytest.skip("this processor has no AVX2")
+    if ISAS.index(request.param) > ISAS.index(_core.isa()):
+        pytest.skip(f"this processor has no {request.param}")
     _core.force_isa(request.param)
     yield request.param
     _core.force_isa(None)

@@ -35,7 +35,13 @@ def _integrate(n, dt, substeps, drift, diffusion, poles, variances, white, windo
             jolt = size * np.sqrt(white * h) * np.random.randn() if white else 0.0  # noqa: NPY002
             speed = _horner(drift, x) + size * push
             ahead = x + h * speed + jolt
-            new = x + h * (speed + _horner(drift, ahead) + np.sqrt(_horner(diffusion, ahead)) * push) / 2 + jolt
+            new = (
+                x
+                + h
+                * (speed + _horner(drift, ahead) + np.sqrt(_horner(diffusion, ahead)) * push)
+                / 2
+                + jolt
+            )
             total += (x + new) / 2 * (substep >= substeps - window)
             x = new
         if index >= 0:
@@ -43,13 +49,34 @@ def _integrate(n, dt, substeps, drift, diffusion, poles, variances, white, windo
     return values
 
 
-def process(n, dt, drift, diffusion, scales=(), oscillations=(), white=0.0, exposure=0.0, substeps=30, seed=0):
+def process(
+    n,
+    dt,
+    drift,
+    diffusion,
+    scales=(),
+    oscillations=(),
+    white=0.0,
+    exposure=0.0,
+    substeps=30,
+    seed=0,
+):
     """`scales` are (time, variance), and `oscillations` (period, decay time, variance)."""
     poles = [-1 / time for time, _ in scales]
     poles += [complex(-1 / decay, 2 * np.pi / period) for period, decay, _ in oscillations]
     variances = np.array([part[-1] for part in (*scales, *oscillations)], float)
     functions = (np.array(powers, float) for powers in (drift, diffusion))
-    return _integrate(n, float(dt), substeps, *functions, np.array(poles, complex), variances, float(white), round(exposure * substeps), seed)
+    return _integrate(
+        n,
+        float(dt),
+        substeps,
+        *functions,
+        np.array(poles, complex),
+        variances,
+        float(white),
+        round(exposure * substeps),
+        seed,
+    )
 
 
 def sensed(x, share, seed=0):
@@ -65,7 +92,9 @@ def with_holes(x, share, seed=0):
 def linear_system(rate, diffusion, scales=(), oscillations=(), white=0.0):
     """The flow of (x, hidden states) and their stationary covariance."""
     blocks = [np.array([[-1 / time]]) for time, _ in scales]
-    blocks += [np.array([[-1 / d, -2 * np.pi / p], [2 * np.pi / p, -1 / d]]) for p, d, _ in oscillations]
+    blocks += [
+        np.array([[-1 / d, -2 * np.pi / p], [2 * np.pi / p, -1 / d]]) for p, d, _ in oscillations
+    ]
     flow, sources, at = linalg.block_diag([[-rate]], *blocks), [diffusion * white], 1
     for block, part in zip(blocks, (*scales, *oscillations), strict=True):
         flow[0, at], at = np.sqrt(diffusion), at + len(block)

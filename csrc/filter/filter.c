@@ -6,14 +6,16 @@ typedef struct {
     const hle_filter_kernels *kernels;
     hle_tables *tables;
     hle_outcome wanted; /* its arrays are those of the caller */
-    int64_t gradient_size;
+    int abreast;        /* chains in one task */
+    double *sums;       /* the gradient or the information */
+    int64_t sum_count;
     double *values;
 } filter;
 
 typedef struct {
     int64_t chain;
     hle_outcome outcome;
-    double gradient[];
+    double sums[];
 } share;
 
 static hle_status prepare(hle_tables *tables, const hle_chain *chain) {
@@ -36,13 +38,14 @@ static hle_status work(void *context, int64_t task, void *partial, hle_team *tea
     share *own = partial;
     hle_group group = hle_group_of(&self->layout, task % self->layout.groups);
     own->chain = task / self->layout.groups;
-    own->outcome = (hle_outcome){.gradient = self->gradient_size ? own->gradient : NULL,
+    own->outcome = (hle_outcome){.gradient = self->wanted.gradient ? own->sums : NULL,
+                                 .information = self->wanted.information ? own->sums : NULL,
                                  .moments = self->wanted.moments,
                                  .readings = self->wanted.readings};
     if (self->wanted.residuals)
-        own->outcome.residuals =
-            self->wanted.residuals + 2 * own->chain * self->layout.series->length;
-    return self->kernels->run(&self->tables[own->chain], &group, team, &own->outcome);
+        own->outcome.residuals = self->wanted.residuals + own->chain * self->layout.series->length;
+    return self->kernels->run(&self->tables[own->chain], self->abreast, &group, team,
+                              &own->outcome);
 }
 
 static void merge(void *context, const void *partial) {
@@ -51,23 +54,29 @@ static void merge(void *context, const void *partial) {
     self->values[own->chain] -=
         (own->outcome.deviance + HLE_LOG_2PI * (double)own->outcome.terms) / 2;
     self->wanted.terms += own->chain == 0 ? own->outcome.terms : 0;
-    hle_add(self->wanted.gradient, own->gradient, self->gradient_size);
+    hle_add(self->sums, own->sums, self->sum_count);
 }
 
 static hle_status run_job(filter *self, int64_t count, const hle_runtime *runtime) {
-    const int64_t length = self->layout.series->length;
+    const hle_chain *first = &self->tables->chain;
+    self->abreast = 1;
     if (self->wanted.gradient) {
-        const hle_chain *chain = &self->tables->chain;
-        self->gradient_size = HLE_FUNCTIONS * 4 * (int64_t)chain->pieces +
-                              HLE_MATRICES * (chain->states + 1) * (chain->states + 1);
-        hle_fill(self->wanted.gradient, self->gradient_size, 0);
+        self->sums = self->wanted.gradient;
+        self->sum_count = HLE_FUNCTIONS * 4 * (int64_t)first->pieces +
+                          HLE_MATRICES * (first->states + 1) * (first->states + 1);
+    } else if (self->wanted.information) {
+        self->sums = self->wanted.information;
+        self->sum_count = (count - 1) * (count - 1);
+        self->abreast = (int)count;
+        count = 1;
     }
-    for (int64_t row = 0; self->wanted.residuals && row < 2 * count; row++)
-        hle_fill(self->wanted.residuals + row * length, self->layout.plan.skip, NAN);
+    hle_fill(self->sums, self->sum_count, 0);
     hle_fill(self->values, count, 0);
+    for (int64_t row = 0; self->wanted.residuals && row < count; row++)
+        hle_fill(self->wanted.residuals + row * self->layout.series->length, self->layout.plan.skip,
+                 NAN);
     const hle_job job = {.tasks = count * self->layout.groups,
-                         .partial_size =
-                             sizeof(share) + (size_t)self->gradient_size * sizeof(double),
+                         .partial_size = sizeof(share) + (size_t)self->sum_count * sizeof(double),
                          .context = self,
                          .work = work,
                          .merge = merge};
@@ -75,7 +84,7 @@ static hle_status run_job(filter *self, int64_t count, const hle_runtime *runtim
     for (int64_t chain = 0; chain < count; chain++)
         if (!isfinite(self->values[chain])) {
             self->values[chain] = -INFINITY;
-            hle_fill(self->wanted.gradient, self->gradient_size, NAN);
+            hle_fill(self->sums, self->sum_count, NAN);
         }
     return HLE_OK;
 }
@@ -88,7 +97,7 @@ static hle_status run_chains(filter *self, const hle_chain *chains, int64_t coun
     if (!chains || count < 0 || !self->values)
         return HLE_ERROR_ARGUMENT;
     HLE_TRY(hle_layout_init(&self->layout, series, filtering, self->wanted.moments != NULL));
-    self->kernels = HLE_KERNELS(hle_filter_kernels, runtime.isa);
+    self->kernels = HLE_WIDE_KERNELS(hle_filter_kernels, runtime.isa);
     self->tables = hle_allocate((size_t)count, sizeof(hle_tables));
     if (!self->tables)
         return HLE_ERROR_MEMORY;
@@ -121,6 +130,23 @@ hle_status hle_filter_gradient(const hle_chain *chain, const hle_series *series,
                                double *value, double *gradient) {
     filter self = {.wanted.gradient = gradient, .values = value};
     return gradient ? run_chains(&self, chain, 1, series, filtering, options) : HLE_ERROR_ARGUMENT;
+}
+
+hle_status hle_filter_information(const hle_chain *chains, int32_t count, const hle_series *series,
+                                  const hle_filtering *filtering, const hle_options *options,
+                                  double *information) {
+    if (!chains || !information || count < 2 || count > HLE_MAX_CHAINS_COMPARED)
+        return HLE_ERROR_ARGUMENT;
+    for (int chain = 1; chain < count; chain++)
+        if (chains[chain].states != chains->states)
+            return HLE_ERROR_MISMATCH;
+    double value;
+    filter self = {.wanted.information = information, .values = &value};
+    HLE_TRY(run_chains(&self, chains, count, series, filtering, options));
+    for (int i = 0; i < count - 1; i++)
+        for (int j = 0; j < i; j++)
+            information[j * (count - 1) + i] = information[i * (count - 1) + j];
+    return HLE_OK;
 }
 
 hle_status hle_filter_smooth(const hle_chain *chain, const hle_series *series,

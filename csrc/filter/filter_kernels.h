@@ -17,15 +17,16 @@ typedef struct {
     hle_grid x_grid, u_grid;
 } hle_tables;
 
-/* The arrays are those of hle.h, and NULL unless they are wanted. `gradient` is added to. */
+/* The arrays are those of hle.h, and NULL unless they are wanted. Sums are added to. */
 typedef struct {
-    double *residuals, *gradient, *moments, *readings;
+    double *residuals, *gradient, *information, *moments, *readings;
     double deviance; /* minus twice the log-likelihood, without its constants */
     int64_t terms;
 } hle_outcome;
 
 typedef struct {
-    hle_status (*run)(const hle_tables *tables, hle_group *group, hle_team *team,
+    /* Several `chains` are for the information alone. */
+    hle_status (*run)(const hle_tables *tables, int chains, hle_group *group, hle_team *team,
                       hle_outcome *outcome);
 } hle_filter_kernels;
 

@@ -15,40 +15,36 @@ typedef struct {
     hle_row *rows;
     void *frames; /* by vector: before the tile, and then after each of its steps */
     vec *states;  /* at the beginning of each tile, then the adjoints, then the ledger's matrices */
+    vec *notes;   /* NULL, or two numbers for each vector of each step of the tile */
     hle_gaps *gaps;
     tally tallies[VECTORS];
 } pass;
 
-/* Gives each lane's value to the step's place in an array, if that step is the lane's own. */
-static void scatter(const pass *self, int step, int v, const vec *values, int count,
-                    double *array) {
-    FROM (lane, 0, LANES) {
-        const int64_t index = hle_group_index(self->group, v * LANES + lane, self->begin + step);
-        for (int k = 0; index >= 0 && k < count; k++)
-            array[index * count + k] = values[k][lane];
+/* The standardised innovation and the logarithm of its sharpness, or a generated reading. */
+INLINE void take_notes(const frame *f, bits scored, bool generating, double none, vec *notes) {
+    const vec sharpness = root(f->precision);
+    notes[0] =
+        generating ? f->reading.value : blend(scored, f->innovation * sharpness, splat(none));
+    notes[1] = blend(scored, logarithm(f->reading.slope * sharpness), splat(none));
+}
+
+/* Gives the first note of each lane's own steps its place in an array as long as the series. */
+static void scatter_notes(const pass *self, double *array) {
+    FROM (lane, 0, self->group->count) {
+        const vec *notes = self->notes + 2 * (lane / LANES);
+        FROM (step, 0, self->count) {
+            const int64_t index = hle_group_index(self->group, lane, self->begin + step);
+            if (index >= 0)
+                array[index] = notes[2 * step * self->vectors][lane % LANES];
+        }
     }
 }
 
-static void report(const pass *self, int step, int v, const frame *f) {
-    const hle_outcome *outcome = self->outcome;
-    if (outcome->readings) {
-        scatter(self, step, v, &f->reading.value, 1, outcome->readings);
-        return;
-    }
-    const bits scored = has_role(self->rows + step, v, HLE_SCORED);
-    const vec sharpness = root(f->precision), none = splat(NAN);
-    const vec size = blend(scored, f->innovation * sharpness, none);
-    const vec height = blend(scored, logarithm(f->reading.slope * sharpness), none);
-    scatter(self, step, v, &size, 1, outcome->residuals);
-    scatter(self, step, v, &height, 1, outcome->residuals + self->group->layout->series->length);
-}
-
-/* Unless it is `taping`, two frames take turns. All lookups go first, so that their waits overlap.
- */
+/* Unless it is `taping`, two frames take turns. All lookups go first, so their waits overlap. */
 INLINE void forward_for(pass *self, int d, bool taping) {
     const hle_tables tables = *self->tables;
-    const bool generating = self->outcome->readings,
-               reporting = generating || self->outcome->residuals;
+    const bool generating = self->outcome->readings;
+    const double none = self->outcome->information ? 0 : NAN;
     const int mask = taping ? -1 : 1, vectors = self->vectors;
     FROM (step, 0, self->count) {
         void *before = frame_at(self->frames, d, (step & mask) * vectors);
@@ -58,12 +54,26 @@ INLINE void forward_for(pass *self, int d, bool taping) {
             look_up(&tables, row, v, frame_at(before, d, v), frame_at(after, d, v));
         FROM (v, 0, vectors) {
             frame *f = frame_at(after, d, v);
+            const bits scored = has_role(row, v, HLE_SCORED);
             advance(&tables.chain, d, row, v, generating, frame_at(before, d, v), f);
+            if (self->notes)
+                take_notes(f, scored, generating, none, self->notes + 2 * (step * vectors + v));
             if (!taping)
-                count_term(f, has_role(row, v, HLE_SCORED), &self->tallies[v]);
-            if (reporting)
-                report(self, step, v, f);
+                count_term(f, scored, &self->tallies[v]);
         }
+    }
+}
+
+static void keep_smoothed(const pass *self, int step, int v, frame *f, adjoint by) {
+    const int size = self->d + self->d * self->d;
+    const hle_row *row = self->rows + step;
+    const bits lost = has_role(row, v, HLE_FRESH) & ~has_role(row, v, HLE_PRESENT);
+    vec moments[MOST + MOST * MOST];
+    smoothed(self->d, f, by, moments);
+    FROM (lane, 0, LANES) {
+        const int64_t index = hle_group_index(self->group, v * LANES + lane, self->begin + step);
+        for (int k = 0; index >= 0 && k < size; k++)
+            self->outcome->moments[index * size + k] = lost[lane] ? NAN : moments[k][lane];
     }
 }
 
@@ -74,14 +84,8 @@ INLINE void backward_for(pass *self, int d, vec *adjoints, const ledger *sums) {
             const hle_row *row = self->rows + step;
             const adjoint by = {adjoints + v * (d + d * d), adjoints + v * (d + d * d) + d};
             frame *f = frame_at(self->frames, d, (step + 1) * self->vectors + v);
-            if (!sums) {
-                vec moments[MOST + MOST * MOST];
-                const bits lost = has_role(row, v, HLE_FRESH) & ~has_role(row, v, HLE_PRESENT);
-                smoothed(d, f, by, moments);
-                FROM (k, 0, d + d * d)
-                    moments[k] = blend(lost, splat(NAN), moments[k]);
-                scatter(self, step, v, moments, d + d * d, self->outcome->moments);
-            }
+            if (!sums)
+                keep_smoothed(self, step, v, f, by);
             retreat(&chain, d, row, v, frame_at(self->frames, d, step * self->vectors + v), f, by,
                     sums);
         }
@@ -165,47 +169,89 @@ static hle_status go_back(pass *self, int64_t tiles, hle_team *team) {
 }
 
 static hle_status go_through(pass *self, int64_t tiles, bool returning, hle_team *team) {
-    FROM (v, 0, self->vectors)
-        self->tallies[v].fraction = splat(1);
-    FROM (index, 0, (returning ? self->tile + 1 : 2) * self->vectors) {
-        frame_at(self->frames, self->d, index)->scale.value = splat(1);
-    }
+    hle_outcome *outcome = self->outcome;
     for (int64_t tile = 0; tile < tiles; tile++) {
         if (returning)
             move_state(self, tile, true);
-        HLE_TRY(load_tile(self, tile, team, &self->outcome->terms));
+        HLE_TRY(load_tile(self, tile, team, &outcome->terms));
         forward(self, false);
+        if (self->notes)
+            scatter_notes(self, outcome->readings ? outcome->readings : outcome->residuals);
     }
-    self->outcome->deviance = deviance_of(self);
+    outcome->deviance = deviance_of(self);
     return returning ? go_back(self, tiles, team) : HLE_OK;
 }
 
-static hle_status run(const hle_tables *tables, hle_group *group, hle_team *team,
+/* Adds the products of each pair among `count` rows, to the lower triangle. */
+static void add_products(const vec *rows, int length, int count, double *sums) {
+    FROM (i, 0, count)
+        FROM (j, 0, i + 1) {
+            vec parts[4] = {0};
+            for (int k = 0; k < length; k += 4)
+                EACH(n, 4) {
+                    parts[n] = muladd(rows[i * length + k + n], rows[j * length + k + n], parts[n]);
+                }
+            sums[i * count + j] += total((parts[0] + parts[1]) + (parts[2] + parts[3]));
+        }
+}
+
+/* Each tile goes through every chain in turn, so that no note outlives it. */
+static hle_status go_abreast(pass *self, int64_t tiles, int chains, hle_team *team) {
+    const pass first = *self;
+    const int length = 2 * self->tile * self->vectors;
+    for (int64_t tile = 0; tile < tiles; tile++) {
+        HLE_TRY(load_tile(self, tile, team, &self->outcome->terms));
+        if (self->count < self->tile)
+            memset(first.notes, 0, (size_t)(chains * length) * sizeof(vec));
+        FROM (chain, 0, chains) {
+            self->tables = first.tables + chain;
+            self->frames = frame_at(first.frames, self->d, 2 * chain * self->vectors);
+            self->notes = first.notes + chain * length;
+            forward(self, false);
+            FROM (k, 0, chain ? length : 0)
+                self->notes[k] -= first.notes[k];
+        }
+        add_products(first.notes + length, length, chains - 1, self->outcome->information);
+    }
+    self->outcome->deviance = deviance_of(self);
+    return HLE_OK;
+}
+
+static hle_status run(const hle_tables *tables, int chains, hle_group *group, hle_team *team,
                       hle_outcome *outcome) {
     const bool returning = outcome->gradient || outcome->moments;
+    const bool noting = outcome->residuals || outcome->readings || outcome->information;
     const int d = tables->chain.states + 1, vectors = (int)hle_ceil_div(group->count, LANES);
     /* An even number of steps ends on the first frames. */
-    const int tile = SHORTEST_TILE * (1 + (int)(sqrt((double)group->steps) / 4 / SHORTEST_TILE));
+    const int tile =
+        SHORTEST_TILE * (1 + returning * (int)(sqrt((double)group->steps) / 4 / SHORTEST_TILE));
     const int64_t tiles = hle_ceil_div(group->steps, tile), kept = returning ? tiles : 0;
-    pass self = {
-        .tables = tables,
-        .group = group,
-        .outcome = outcome,
-        .d = d,
-        .vectors = vectors,
-        .tile = tile,
-        .rows = hle_allocate((size_t)tile, sizeof(hle_row)),
-        .frames = hle_allocate((size_t)((returning ? tile + 1 : 2) * vectors), frame_bytes(d)),
-        .states = hle_allocate((size_t)((kept + 1) * vectors * (d + d * d) + HLE_MATRICES * d * d),
-                               sizeof(vec)),
-        .gaps = hle_allocate((size_t)kept, sizeof(hle_gaps))};
-    const bool allocated = self.rows && self.frames && self.states && self.gaps;
-    const hle_status status =
-        allocated ? go_through(&self, tiles, returning, team) : HLE_ERROR_MEMORY;
-    free(self.rows);
-    free(self.frames);
-    free(self.states);
-    free(self.gaps);
+    const int frames = (returning ? tile + 1 : 2 * chains) * vectors;
+    const size_t states = (size_t)((kept + 1) * vectors * (d + d * d) + HLE_MATRICES * d * d);
+    const size_t notes = (size_t)(noting * chains * 2 * tile * vectors);
+    const size_t sizes[] = {(size_t)tile * sizeof(hle_row), (size_t)frames * frame_bytes(d),
+                            (states + notes) * sizeof(vec), (size_t)kept * sizeof(hle_gaps)};
+    char *memory = hle_allocate(1, sizes[0] + sizes[1] + sizes[2] + sizes[3]);
+    if (!memory)
+        return HLE_ERROR_MEMORY;
+    pass self = {.tables = tables,
+                 .group = group,
+                 .outcome = outcome,
+                 .d = d,
+                 .vectors = vectors,
+                 .tile = tile,
+                 .rows = (hle_row *)memory,
+                 .frames = memory + sizes[0],
+                 .states = (vec *)(memory + sizes[0] + sizes[1]),
+                 .gaps = (hle_gaps *)(memory + sizes[0] + sizes[1] + sizes[2])};
+    self.notes = noting ? self.states + states : NULL;
+    FROM (v, 0, vectors)
+        self.tallies[v].fraction = splat(1);
+    FROM (index, 0, frames)
+        frame_at(self.frames, d, index)->scale.value = splat(1);
+    const hle_status status = outcome->information ? go_abreast(&self, tiles, chains, team)
+                                                   : go_through(&self, tiles, returning, team);
+    free(memory);
     return status;
 }
 

@@ -2,7 +2,7 @@
 
 #include "series/walk.h"
 
-enum { SHORTEST = 256, USUAL = 4096, COPIED = 64 };
+enum { SHORTEST = 256, USUAL = 1024, COPIED = 64 };
 #define NO_RUN (INT64_MAX / 2)
 
 void hle_filtering_init(hle_filtering *filtering, size_t size) {

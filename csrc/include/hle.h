@@ -56,7 +56,12 @@ typedef enum hle_status {
     HLE_ERROR_NO_FIT = 10      /* too few terms, or no noise in them */
 } hle_status;
 
-typedef enum hle_isa { HLE_ISA_AUTO = 0, HLE_ISA_BASELINE = 1, HLE_ISA_AVX2 = 2 } hle_isa;
+typedef enum hle_isa {
+    HLE_ISA_AUTO = 0,
+    HLE_ISA_BASELINE = 1,
+    HLE_ISA_AVX2 = 2,
+    HLE_ISA_AVX512 = 3 /* for the kernels that gain by it; the others take AVX2 */
+} hle_isa;
 
 /* Wherever options are taken, NULL means the defaults. */
 typedef struct hle_options {
@@ -76,7 +81,7 @@ HLE_API const char *hle_version(void);
 HLE_API const char *hle_status_message(hle_status status);
 
 /* What HLE_ISA_AUTO stands for: the best that the processor has, unless the environment variable
- * HLE_ISA was "baseline" at first use. Instruction sets agree to rounding. */
+ * HLE_ISA was "baseline" or "avx2" at first use. Instruction sets agree to rounding. */
 HLE_API hle_isa hle_isa_default(void);
 
 /* ---- Series and models ----------------------------------------------------------------------- */
@@ -363,6 +368,7 @@ HLE_API int hle_branch_choose(hle_branch branch, double lead, int32_t size);
 /* ---- The filter: sensor noise, gaps and any linear noise ------------------------------------- */
 
 #define HLE_MAX_CHAIN_STATES 13 /* 12 of a noise, and one for an exposure */
+#define HLE_MAX_CHAINS_COMPARED 512
 
 /* A chain of one nonlinear state u and `states` hidden, linear ones y, and its readings x:
  *
@@ -407,9 +413,7 @@ HLE_API void hle_filtering_init(hle_filtering *filtering, size_t size);
 
 /* The log-likelihood of each of `count` chains by an extended Kalman filter, which is exact for a
  * linear one; minus infinity where it breaks down. `terms` may be NULL. So may `residuals`, which
- * else receives two rows of the series' length for each chain: the standardised innovations, and
- * the logarithm of reading'(x) over their standard deviation. Both are NaN where there is no term.
- */
+ * else receives for each chain the standardised innovation of each value, or NaN if it has none. */
 HLE_API hle_status hle_filter_log_likelihood(const hle_chain *chains, int64_t count,
                                              const hle_series *series,
                                              const hle_filtering *filtering,
@@ -422,6 +426,12 @@ HLE_API hle_status hle_filter_log_likelihood(const hle_chain *chains, int64_t co
 HLE_API hle_status hle_filter_gradient(const hle_chain *chain, const hle_series *series,
                                        const hle_filtering *filtering, const hle_options *options,
                                        double *value, double *gradient);
+
+/* Fisher's information along the differences of chains 1 to `count - 1` from chain 0, which should
+ * be small. It has `count - 1` rows and columns, and is NaN if the filter breaks down. */
+HLE_API hle_status hle_filter_information(const hle_chain *chains, int32_t count,
+                                          const hle_series *series, const hle_filtering *filtering,
+                                          const hle_options *options, double *information);
 
 /* For each value from `skip` on, the mean of (u, y) given its whole run, and then their covariance
  * matrix; NaN in a gap beyond `longest_gap`. `moments` has room for as many as the series is long.

@@ -9,13 +9,16 @@
 
 #include "runtime/library.h"
 
-#define HLE_DECLARE_KERNELS(table) extern const table table##_baseline, table##_avx2
+#define HLE_DECLARE_KERNELS(table) extern const table table##_baseline, table##_avx2, table##_avx512
 
-/* The table for an instruction set. */
+/* The table for an instruction set. The wide one is for a job that has a JOB_avx512.c too. */
 #if HLE_HAVE_AVX2
-#define HLE_KERNELS(table, isa) ((isa) == HLE_ISA_AVX2 ? &table##_avx2 : &table##_baseline)
+#define HLE_KERNELS(table, isa) ((isa) >= HLE_ISA_AVX2 ? &table##_avx2 : &table##_baseline)
+#define HLE_WIDE_KERNELS(table, isa)                                                               \
+    ((isa) == HLE_ISA_AVX512 ? &table##_avx512 : HLE_KERNELS(table, isa))
 #else
 #define HLE_KERNELS(table, isa) ((void)(isa), &table##_baseline)
+#define HLE_WIDE_KERNELS HLE_KERNELS
 #endif
 
 #endif

@@ -56,7 +56,32 @@ INLINE vec blend(bits mask, vec chosen, vec otherwise) {
     return (vec)((mask & (bits)chosen) | (~mask & (bits)otherwise));
 }
 
-#if LANES == 4
+#if LANES == 8
+#define splat(value) ((vec)_mm512_set1_pd(value))
+#define muladd(a, b, c) ((vec)_mm512_fmadd_pd(a, b, c))
+#define scalar_muladd __builtin_fma
+#define pair_muladd(a, b, c) ((pair)_mm_fmadd_pd(a, b, c))
+#define pair_root(p) ((pair)_mm_sqrt_pd(p))
+#define root(v) ((vec)_mm512_sqrt_pd(v))
+#define least(a, b) ((vec)_mm512_min_pd(a, b))
+#define greatest(a, b) ((vec)_mm512_max_pd(a, b))
+
+INLINE void add_two_pairs(double *sums, pair first, pair second) {
+    _mm256_storeu_pd(sums, _mm256_loadu_pd(sums) + _mm256_set_m128d(second, first));
+}
+
+INLINE vec load_four_pairs(const double *const *arrays, int at) {
+    __m256d low = _mm256_set_m128d(load_pair(arrays[2] + at), load_pair(arrays[0] + at));
+    __m256d high = _mm256_set_m128d(load_pair(arrays[6] + at), load_pair(arrays[4] + at));
+    return _mm512_insertf64x4(_mm512_castpd256_pd512(low), high, 1);
+}
+
+INLINE void load_across(const double *const *arrays, int at, vec *first, vec *second) {
+    vec even = load_four_pairs(arrays, at), odd = load_four_pairs(arrays + 1, at);
+    *first = _mm512_unpacklo_pd(even, odd);
+    *second = _mm512_unpackhi_pd(even, odd);
+}
+#elif LANES == 4
 #define splat(value) ((vec)_mm256_set1_pd(value))
 #define muladd(a, b, c) ((vec)_mm256_fmadd_pd(a, b, c))
 #define scalar_muladd __builtin_fma
@@ -126,10 +151,13 @@ INLINE double total(vec v) {
 }
 
 INLINE bool any(bits mask) {
-    uint64_t found = 0;
-    for (int lane = 0; lane < LANES; lane++)
-        found |= mask[lane];
-    return found != 0;
+#if LANES == 8
+    return _mm512_test_epi64_mask((__m512i)mask, (__m512i)mask) != 0;
+#elif LANES == 4
+    return !_mm256_testz_si256((__m256i)mask, (__m256i)mask);
+#else
+    return (mask[0] | mask[1]) != 0;
+#endif
 }
 
 INLINE vec magnitude(vec v) {

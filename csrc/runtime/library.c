@@ -44,12 +44,15 @@ const char *hle_status_message(hle_status status) {
     return "unknown status";
 }
 
-static bool has_avx2(void) {
+static hle_isa best_isa(void) {
 #if HLE_HAVE_AVX2
-    return __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma");
-#else
-    return false;
+    if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma")) {
+        bool wide = __builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq") &&
+                    __builtin_cpu_supports("avx512vl");
+        return wide ? HLE_ISA_AVX512 : HLE_ISA_AVX2;
+    }
 #endif
+    return HLE_ISA_BASELINE;
 }
 
 hle_isa hle_isa_default(void) {
@@ -57,8 +60,11 @@ hle_isa hle_isa_default(void) {
     int isa = atomic_load_explicit(&chosen, memory_order_relaxed);
     if (isa == HLE_ISA_AUTO) {
         const char *wanted = getenv("HLE_ISA");
-        bool held_back = wanted && strcmp(wanted, "baseline") == 0;
-        isa = has_avx2() && !held_back ? HLE_ISA_AVX2 : HLE_ISA_BASELINE;
+        isa = best_isa();
+        if (wanted && strcmp(wanted, "baseline") == 0)
+            isa = HLE_ISA_BASELINE;
+        else if (wanted && strcmp(wanted, "avx2") == 0)
+            isa = (int)hle_min(isa, HLE_ISA_AVX2);
         atomic_store_explicit(&chosen, isa, memory_order_relaxed);
     }
     return (hle_isa)isa;
@@ -90,7 +96,7 @@ hle_status hle_runtime_init(hle_runtime *runtime, const hle_options *options) {
 
     hle_isa isa = runtime->options.isa == HLE_ISA_AUTO ? hle_isa_default() : runtime->options.isa;
     runtime->isa = isa;
-    bool offered = isa == HLE_ISA_BASELINE || (isa == HLE_ISA_AVX2 && has_avx2());
+    bool offered = isa >= HLE_ISA_BASELINE && isa <= best_isa();
     return offered ? HLE_OK : HLE_ERROR_UNSUPPORTED;
 }
 

@@ -72,7 +72,7 @@ INLINE vec pushed(vec x, taylor shift, taylor diffusion, vec push, double white_
 }
 
 /* Moves the states on, and returns the push. */
-INLINE vec next_push(const hle_chain *chain, const double *gains, vec normal, vec *y) {
+INLINE vec next_push(const hle_pushes *chain, const double *gains, vec normal, vec *y) {
     vec changes[HLE_CHAIN_ROWS];
     changes[0] = splat(0);
     for (int i = 0; i <= chain->states; i++) {
@@ -86,7 +86,7 @@ INLINE vec next_push(const hle_chain *chain, const double *gains, vec normal, ve
     return changes[0];
 }
 
-static void integrate_driven(const hle_equation *equation, const hle_chain *chain, int lanes,
+static void integrate_driven(const hle_equation *equation, const hle_pushes *chain, int lanes,
                              hle_burst *restrict burst) {
     const int vectors = (lanes + LANES - 1) / LANES;
     const double period = equation->period;

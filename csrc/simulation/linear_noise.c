@@ -122,7 +122,7 @@ static hle_status transition_of(const hle_linear_noise *noise, double dt, transi
 }
 
 /* Doubles the time until the start is forgotten, which fails if the noise has no steady state. */
-static hle_status find_steady(hle_chain *chain, transition step) {
+static hle_status find_steady(hle_pushes *chain, transition step) {
     const int size = chain->states + 1;
     memset(step.change.at[0], 0, sizeof step.change.at[0]);
     memset(step.root.at[0], 0, sizeof step.root.at[0]);
@@ -142,7 +142,7 @@ static hle_status find_steady(hle_chain *chain, transition step) {
 
 /* The states are known at the start. In a triangular root, column 0 is what the push reveals, and
  * the rest is what it leaves unknown. */
-static void find_gains(hle_chain *chain, transition step) {
+static void find_gains(hle_pushes *chain, transition step) {
     const int size = chain->states + 1;
     /* A trace of noise on the pushes, lest the filter take rounding for information. */
     matrix trace = {0}, unknown = {0};
@@ -169,13 +169,13 @@ static bool is_given(const double *values, int count) {
     return count == 0 || (values && hle_all_finite(values, count));
 }
 
-hle_status hle_chain_init(hle_chain *chain, const hle_linear_noise *noise, double dt) {
+hle_status hle_chain_init(hle_pushes *chain, const hle_linear_noise *noise, double dt) {
     const int states = noise->states, sources = noise->sources;
     if (states < 0 || states > HLE_MAX_STATES || sources < 1 || sources > ROWS ||
         !is_given(noise->flow, states * states) || !is_given(noise->kick, states * sources) ||
         !is_given(noise->output, states) || !is_given(noise->white, noise->white ? sources : 0))
         return HLE_ERROR_MODEL;
-    *chain = (hle_chain){.states = states};
+    *chain = (hle_pushes){.states = states};
     chain->white_variance = noise->white ? dt * dot(noise->white, noise->white, sources) : 0;
 
     transition step;

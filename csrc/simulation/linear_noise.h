@@ -21,8 +21,8 @@ typedef struct {
     double gains[HLE_EARLY_GAINS + 1][HLE_CHAIN_ROWS]; /* by step; the last holds for ever */
     double steady[HLE_MAX_STATES][HLE_MAX_STATES];     /* turns normals into stationary states */
     double white_variance;                             /* the white part's share in a push */
-} hle_chain;
+} hle_pushes;
 
-hle_status hle_chain_init(hle_chain *chain, const hle_linear_noise *noise, double dt);
+hle_status hle_chain_init(hle_pushes *chain, const hle_linear_noise *noise, double dt);
 
 #endif

@@ -12,8 +12,8 @@ typedef struct {
     const hle_simulate_kernels *kernels;
     hle_simulation plan;
     hle_step step;
-    hle_chain chain; /* if the plan has a linear noise */
-    int64_t groups;  /* the first tasks take up to HLE_GROUP paths each, and the others one */
+    hle_pushes chain; /* if the plan has a linear noise */
+    int64_t groups;   /* the first tasks take up to HLE_GROUP paths each, and the others one */
     int64_t tasks;
 } hle_integrator;
 

@@ -35,7 +35,7 @@ typedef struct {
     /* All HLE_GROUP paths, for an even number of steps. */
     void (*integrate_group)(const hle_step *step, hle_burst *burst);
     /* The first `lanes` paths. The equation holds the drift times the step, and the diffusion. */
-    void (*integrate_driven)(const hle_equation *equation, const hle_chain *chain, int lanes,
+    void (*integrate_driven)(const hle_equation *equation, const hle_pushes *chain, int lanes,
                              hle_burst *burst);
 } hle_simulate_kernels;
 

@@ -12,7 +12,7 @@ from hle_fast.fitting.structure import Search
 from hle_fast.fitting.trials import linear_guess
 from hle_fast.fitting.whittle import Guess, Structure
 from hle_fast.kernels.excerpts import excerpt
-from hle_fast.kernels.filtering import Runs, residuals
+from hle_fast.kernels.filtering import Runs, innovations_of
 from hle_fast.support.arguments import Floats
 
 _STEPS, _WINDOWS, _FEWEST_TERMS = 2**18, 4, 200
@@ -25,7 +25,7 @@ def misfit(fit: Fit, runs: Runs, may_grow: bool) -> list[HLEWarning]:
     tracker = fit._tracker()
     if not tracker.chains.sound[0]:
         return []
-    innovations = residuals(tracker.core, 1, excerpt(runs, _STEPS, _WINDOWS).runs, 256)[0, 0]
+    innovations = innovations_of(tracker.core, excerpt(runs, _STEPS, _WINDOWS).runs, 256)
     present = innovations[~np.isnan(innovations)]
     if len(present) < _FEWEST_TERMS or not np.isfinite(present).all():
         return []

@@ -37,7 +37,7 @@ def score_up(
     pairs: list[tuple[Floats, Floats]] = []
     gains: list[float] = []
     earlier, damping, information, since = None, 0.0, None, 0.0
-    stale = _STALE * problem.part.weights[0]
+    stale = _STALE * problem.part.weight
     for turn in range(problem.precision.patience):
         if (near := problem.likelihood_near(point, information)) is None:
             break

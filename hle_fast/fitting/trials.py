@@ -14,7 +14,7 @@ from hle_fast.fitting.scoring import Top, score_up
 from hle_fast.fitting.target import Target
 from hle_fast.fitting.whittle import Guess, Structure
 from hle_fast.kernels.excerpts import Excerpt, excerpt
-from hle_fast.kernels.filtering import Runs, residuals
+from hle_fast.kernels.filtering import Runs, innovations_of
 from hle_fast.kernels.gaps import Gaps, find_gaps, unwrapped
 from hle_fast.kernels.survey import Survey
 from hle_fast.likelihoods.chain import Chains, Sampling
@@ -175,9 +175,9 @@ class Ground:
 
     def bands(self, trial: Trial) -> Bands:
         """The spectrum that is left to the linear part, given a trial's drift and diffusion."""
-        innovations = residuals(
-            trial.chains.core(), 1, self.part(LARGE).runs, trial.problem.warm_up
-        )[0, 0]
+        innovations = innovations_of(
+            trial.chains.core(), self.part(LARGE).runs, trial.problem.warm_up
+        )
         return recoloured(innovations, lambda omega: trial.guess.spectrum(omega, self.exposure))
 
     @property
@@ -199,10 +199,8 @@ class Ground:
 
     def on(self, problem: FilterProblem, runs: Runs) -> FilterProblem:
         small = self.part(SMALL)
-        weight = len(runs.record) / runs.stride / len(small.weights)
-        return replace(
-            problem, runs=runs, part=Excerpt(small.runs, np.full(len(small.weights), weight))
-        )
+        weight = len(runs.record) / runs.stride / len(small.values)
+        return replace(problem, runs=runs, part=Excerpt(small.runs, weight))
 
     def target(self, problem: FilterProblem, settled: bool = False) -> Target:
         """While the noise is still being chosen, only the prior of parameters that exist counts."""

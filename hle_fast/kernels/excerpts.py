@@ -1,8 +1,7 @@
 """Bounded parts of a long record, on which the filter is cheap."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 
@@ -16,11 +15,18 @@ _BLOCK, _PICKS, _STRATA = 256, 8, 4
 _RANKED = sum(_PICKS ** (stratum + 1) for stratum in range(_STRATA))
 
 
-class Excerpt(NamedTuple):
-    """Runs at a stride of 1 in memory. `weights` says for how many steps each value stands."""
+@dataclass(frozen=True, eq=False)
+class Excerpt:
+    """Runs at a stride of 1 in memory. Each value stands for `weight` steps of the record, and
+    `tails` are further such runs from around its extremes."""
 
     runs: Runs
-    weights: Floats
+    weight: float
+    tails: tuple[tuple[Runs, float], ...] = ()
+
+    @property
+    def strata(self) -> tuple[tuple[Runs, float], ...]:
+        return (self.runs, self.weight), *self.tails
 
     @property
     def values(self) -> Floats:
@@ -35,21 +41,22 @@ def excerpt(
     length, stride = len(runs.record), runs.stride
     windows = min(windows, max(size // _SHORTEST_WINDOW, 1))
     span, weight = size // windows * stride, max(length / (size * stride), 1)
-    spans = [(0, length, 1.0)]
-    if weight > 1:
-        begins = np.linspace(0, length - span, windows).astype(int).tolist()
-        spans = [(begin, begin + span, weight) for begin in begins]
-        spans += extremes.spans(weight, _BLOCK * stride) if extremes else []
-    pieces = [runs.between(begin, end).one_phase() for begin, end, _ in spans]
-    sizes = [len(values) for values, _ in pieces]
-    firsts = np.cumsum([0, *sizes[:-1]])
+    if weight == 1:
+        return Excerpt(_joined(runs, [0], length), 1.0)
+    even = _joined(runs, np.linspace(0, length - span, windows).astype(int).tolist(), span)
+    strata = extremes.strata(weight) if extremes else []
+    return Excerpt(
+        even, weight, tuple((_joined(runs, begins, _BLOCK * stride), own) for begins, own in strata)
+    )
+
+
+def _joined(runs: Runs, begins: list[int], length: int) -> Runs:
+    pieces = [runs.between(begin, begin + length).one_phase() for begin in begins]
+    firsts = np.cumsum([0, *(len(values) for values, _ in pieces[:-1])])
     restarts = [np.append(0, own) + first for (_, own), first in zip(pieces, firsts, strict=True)]
     values = np.concatenate([values for values, _ in pieces])
-    record = Record((values,), runs.record.dt * stride, runs.record.workers)
-    joined = replace(
-        runs, record=record, stride=1, restarts=np.unique(np.concatenate(restarts)), lead=0
-    )
-    return Excerpt(joined, np.repeat([weight for *_, weight in spans], sizes))
+    record = Record((values,), runs.record.dt * runs.stride, runs.record.workers)
+    return Runs(record, 1, runs.longest_gap, np.unique(np.concatenate(restarts)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,16 +74,16 @@ class Extremes:
             np.hstack([self.reaches, other.reaches]), np.hstack([self.begins, other.begins])
         )
 
-    def spans(self, even_weight: float, length: int) -> list[tuple[int, int, float]]:
+    def strata(self, even_weight: float) -> list[tuple[list[int], float]]:
         """Ever fewer of the blocks with ever more weight, until the even excerpt has enough."""
-        spans, first = [], 0
+        strata, first = [], 0
         for stratum in range(_STRATA):
             if (weight := _PICKS**stratum) > even_weight / 2:
                 break
             picked = self.begins[:, first + weight // 2 : first + _PICKS * weight : weight]
-            spans += [(begin, begin + length, float(weight)) for begin in picked.ravel().tolist()]
+            strata += [(picked.ravel().tolist(), float(weight))] * (picked.size > 0)
             first += _PICKS * weight
-        return spans
+        return strata
 
 
 def extremes_of(runs: Runs) -> Extremes:

@@ -103,9 +103,9 @@ def _on_chunk(task: Any, plan: Any, workers: int, chunk: Chunk) -> Floats:
     return sums
 
 
-def residuals(chains: _core.Chains, count: int, runs: Runs, warm_up: int) -> Floats:
-    """For each of `count` chains, the standardised innovations and the logs of their sharpness."""
+def innovations_of(chain: _core.Chains, runs: Runs, warm_up: int) -> Floats:
+    """Standardised, and NaN where a value gives no term."""
     values, plan, workers = runs.in_memory(warm_up)
-    found = np.empty((count, 2, len(values)))
-    chains.log_likelihood(values, plan, workers, found)
-    return found
+    found = np.empty((1, len(values)))
+    chain.log_likelihood(values, plan, workers, found)
+    return found.ravel()

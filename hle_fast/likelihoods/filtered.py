@@ -1,17 +1,17 @@
 """The likelihood of any smooth family with any linear noise, through the Kalman filter."""
 
-from itertools import pairwise
 import math
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass, replace
 from functools import cached_property, partial
+from itertools import pairwise
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from hle_fast.errors import HLEError
 from hle_fast.kernels.excerpts import Excerpt, excerpt
-from hle_fast.kernels.filtering import Runs, residuals
+from hle_fast.kernels.filtering import Runs
 from hle_fast.kernels.gaps import find_gaps
 from hle_fast.kernels.survey import survey
 from hle_fast.likelihoods.chain import Chains, Sampling
@@ -25,7 +25,7 @@ from hle_fast.models.model import FunctionName, Model
 from hle_fast.records.record import Record
 from hle_fast.support.arguments import Floats
 
-_BATCH, _PORTION = 128, 2**14  # chains in one pass; steps whose residuals are held at one time
+_BATCH = 128  # chains in one pass
 _FORGOTTEN, _SHORTEST_WARM_UP, _LONGEST_WARM_UP = 12, 32, 2**14
 _BAND = np.geomspace(0.3, 3, 5)  # angular frequencies per step at which a noise's strength is taken
 MOST_KEPT = 2**17  # values of a record that a saved fit holds
@@ -44,18 +44,9 @@ class Tangent(NamedTuple):
 
     def information(self, part: Excerpt, warm_up: int) -> Floats:
         """Fisher's, from how the innovations and their sharpness change."""
-        size = len(self.steps)
-        core, information = self.chains.core(slice(size + 1)), np.zeros((size, size))
-        warm_up = min(warm_up, _PORTION // 16)
-        for begin in range(0, len(part.weights), _PORTION):
-            runs = part.runs.between(begin, begin + _PORTION, warm_up)
-            found = residuals(core, size + 1, runs, warm_up)[..., runs.lead :]
-            changes = found[1:] - found[0]
-            changes *= np.sqrt(part.weights[begin : begin + _PORTION])
-            changes[np.isnan(changes)] = 0
-            changes = changes.reshape(size, -1)
-            information += changes @ changes.T
-        return information / np.outer(self.steps, self.steps)
+        core = self.chains.core(slice(len(self.steps) + 1))
+        sums = (weight * runs.total(core.information, warm_up) for runs, weight in part.strata)
+        return np.asarray(sum(sums) / np.outer(self.steps, self.steps))
 
 
 class Quadratic(NamedTuple):
