@@ -1,4 +1,4 @@
-"""Records as instruments make them, from an integrator and a likelihood that owe the package nothing."""
+"""Records as instruments make them, and a dense likelihood. Neither uses the package."""
 
 import numba
 import numpy as np
@@ -17,7 +17,7 @@ def _horner(powers, x):
 
 @numba.njit(cache=False)
 def _integrate(n, dt, substeps, drift, diffusion, poles, variances, white, window, seed):
-    """Heun's rule for the drift and the coloured noise, and Euler's for the white, which is Itô's."""
+    """Heun's rule for the drift and the coloured noise, and Euler's for Itô's white noise."""
     np.random.seed(seed)  # noqa: NPY002 (numba's own generator)
     h, x, values = dt / substeps, 0.5, np.zeros(n)
     keep = np.exp(poles * h)

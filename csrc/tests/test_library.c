@@ -35,7 +35,9 @@ static void the_default_instruction_set_is_the_best_that_is_allowed(void) {
 
     const char *wanted = getenv("HLE_ISA");
     bool held_back = wanted && strcmp(wanted, "baseline") == 0;
-    CHECK(hle_isa_default() == (avx2 == HLE_OK && !held_back ? HLE_ISA_AVX2 : HLE_ISA_BASELINE));
+    options.isa = HLE_ISA_AVX512;
+    hle_isa widest = summarise_with(&options) == HLE_OK ? HLE_ISA_AVX512 : HLE_ISA_AVX2;
+    CHECK(hle_isa_default() == (avx2 == HLE_OK && !held_back ? widest : HLE_ISA_BASELINE));
 }
 
 static void unsound_options_are_refused(void) {

@@ -6,11 +6,13 @@ from typing import Any
 
 import hle_fast as hle
 from hle_fast.cli import held_back, tell
-from hle_fast.cli.inputs import check_outputs, model_arguments, read_records
+from hle_fast.cli.inputs import check_outputs, model_arguments, read_records, stated_period
 from hle_fast.cli.outputs import print_json, write_pictures
 from hle_fast.limits import MAX_EFFECTIVE_SAMPLES
 from hle_fast.models.model import function_of
 from hle_fast.support.arguments import generator, positive, whole
+
+_NOISE_FACTS = "time_scales", "oscillations", "sensor_noise", "exposure", "period"
 
 
 def run(arguments: Namespace) -> None:
@@ -20,6 +22,7 @@ def run(arguments: Namespace) -> None:
     positive("--max-time", arguments.max_time)
     with held_back(), warnings.catch_warnings():
         x = read_records(arguments)
+        options = stated_period(options, x)
         if not arguments.json:
             warnings.simplefilter("ignore", hle.HLEWarning)  # the printout has them
         fit = hle.fit(x, **options, optimizer=arguments.optimizer)
@@ -49,9 +52,12 @@ def run(arguments: Namespace) -> None:
 def _document(fit: hle.Fit, result: "hle.Fit | hle.Posterior | hle.Bootstrap") -> dict[str, Any]:
     facts = "family", "scheme", "dt", "stride", "n", "theta", "log_likelihood", "branch", "names"
     document = {name: getattr(fit, name) for name in facts} | {
+        "noise": fit.noise and vars(fit.noise),
+        **{name: getattr(fit, name) for name in _NOISE_FACTS},
+        "shares": dict(fit.shares),
         "params": dict(fit.params),
         "stderr": dict(result.stderr),
-        "intervals": {name: result.interval(name) for name in fit.names},
+        "intervals": {name: result.interval(name) for name in (*fit.names, *fit.shares.names)},
         "intervals_from": "gaussian" if result is fit else type(result).__name__.lower(),
     }
     if isinstance(result, hle.Posterior):

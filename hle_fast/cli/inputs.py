@@ -12,9 +12,12 @@ from hle_fast.cli import tell
 from hle_fast.cli.options import FAMILY_OPTIONS, READING
 from hle_fast.errors import HLEError
 from hle_fast.families import family_class
+from hle_fast.likelihoods.memory import Memory
 from hle_fast.reading.read import read
 from hle_fast.records.series import Series
 from hle_fast.support.atomic import checked_destination
+
+_SHARED = "scheme", "branch", "stride", "sensor_noise", "exposure", "period", "gaps", "workers"
 
 
 def check_outputs(inputs: list[str], *outputs: str | None, picture: str | None = None) -> None:
@@ -73,8 +76,32 @@ def model_arguments(arguments: Namespace) -> dict[str, Any]:
         raise HLEError(
             f"--{name.replace('_', '-')} is not for the {kind.name} family, which takes {flags}"
         )
-    shared = {name: getattr(arguments, name) for name in ("scheme", "branch", "stride", "workers")}
+    shared = {name: getattr(arguments, name) for name in _SHARED} | {"noise": _noise(arguments)}
     return shared | {"family": kind(**given), "prior": arguments.prior and dict(arguments.prior)}
+
+
+def _noise(arguments: Namespace) -> str | Memory:
+    if arguments.scales is None and arguments.oscillations is None and not arguments.white:
+        return arguments.noise or "ou"
+    if arguments.noise:
+        raise HLEError(
+            "give either --noise, or a structure by --scales, --oscillations and --white"
+        )
+    return Memory(arguments.scales or 0, arguments.oscillations or 0, arguments.white)
+
+
+def stated_period(options: dict[str, Any], records: list[Series]) -> dict[str, Any]:
+    """The options with the period of the file's header, for the one family that can have one."""
+    period = records[0].period
+    if options["period"] is not None or not period:
+        return options | {"period": options["period"] or None}
+    if options["family"].name != "spline":
+        tell(
+            f"Warning: the header gives a period of {period:g}, which only the spline family takes"
+        )
+        return options
+    tell(f"The header gives a period of {period:g}; --period 0 ignores it")
+    return options | {"period": period}
 
 
 def flattened(groups: list[list[float]]) -> list[float]:

@@ -92,10 +92,28 @@ def _add_model(command: argparse.ArgumentParser, family: str) -> None:
     add("--scales", type=count, metavar="N", help="fit a noise with so many time scales")
     add("--oscillations", type=count, metavar="N", help="and with so many oscillations")
     add("--white", action="store_true", help="and with a white part")
-    add("--sensor-noise", type=float, nargs="?", const=True, metavar="SD", help="fit white noise on the readings, or give its standard deviation; 0 is none")
-    add("--exposure", type=float, default=0.0, metavar="SHARE", help="of a step, 0 to 1, over which a reading is averaged")
+    add(
+        "--sensor-noise",
+        type=float,
+        nargs="?",
+        const=True,
+        metavar="SD",
+        help="fit white noise on the readings, or give its standard deviation; 0 is none",
+    )
+    add(
+        "--exposure",
+        type=float,
+        default=0.0,
+        metavar="SHARE",
+        help="of a step, 0 to 1, over which a reading is averaged",
+    )
     add("--period", type=float, help="x is an angle with this period (default: from the header)")
-    add("--gaps", choices=("auto", "bridge", "restart"), default="auto", help="whether the record goes on across them (default: auto)")
+    add(
+        "--gaps",
+        choices=("auto", "bridge", "restart"),
+        default="auto",
+        help="whether the record goes on across them (default: auto)",
+    )
     add("--scheme", choices=("auto", "euler", "continuous"), default="auto")
     add("--branch", choices=("best", "fast", "slow"), default="best", help="of twin modes")
     add("--stride", type=count, default=1, help="fit at this multiple of dt")

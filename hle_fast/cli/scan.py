@@ -6,7 +6,7 @@ from contextlib import suppress
 
 import hle_fast as hle
 from hle_fast.cli import held_back, tell
-from hle_fast.cli.inputs import check_outputs, model_arguments, read_records
+from hle_fast.cli.inputs import check_outputs, model_arguments, read_records, stated_period
 from hle_fast.cli.outputs import print_json
 
 
@@ -19,6 +19,7 @@ def run(arguments: Namespace) -> None:
         detrend = float(detrend)
     with held_back():
         x = read_records(arguments)
+        options = stated_period(options, x)
         scan = hle.scan(x, window=arguments.window, step=arguments.step, detrend=detrend, **options)
 
     if arguments.output == "-":

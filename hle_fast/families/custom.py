@@ -111,6 +111,12 @@ class CustomForm(Form):
         except (TypeError, ValueError) as error:
             cure = "x is an array, so use NumPy's functions, and numpy.where in place of if"
             raise ModelError(f"drift or diffusion fails at the start: {error}; {cure}") from error
+        seam = np.abs([drift[-1] - drift[0], diffusion[-1] - diffusion[0]])
+        if self.extent.period and (seam > 1e-3 * np.abs([drift, diffusion]).max(axis=1)).any():
+            raise ModelError(
+                f"the functions must repeat after the period of {self.extent.period:g}; "
+                "check that they take x in its own unit"
+            )
         unsound = ~(np.isfinite(drift) & np.isfinite(diffusion) & (diffusion > 0))
         if unsound.any():
             raise ModelError(

@@ -11,7 +11,7 @@ from hle_fast import _core, limits
 from hle_fast.errors import DataError, HLEError
 from hle_fast.kernels.statistics import Statistics, gather
 from hle_fast.kernels.survey import Extent, Survey
-from hle_fast.likelihoods.bsplines import clamped_basis, control_points
+from hle_fast.likelihoods.bsplines import clamped_basis, control_points, periodic_basis
 from hle_fast.likelihoods.form import Form, Sketch, warped_knots
 from hle_fast.likelihoods.gram import GramProblem
 from hle_fast.likelihoods.problem import About, Setting
@@ -46,6 +46,8 @@ class Spline(SmoothFamily):
 
     def _form(self, survey: Survey, setting: Setting) -> Form:
         extent = survey.extent
+        if extent.period:
+            return self._on_circle(extent, extent.count / setting.stride)
         if self.range and not (self.range[0] < extent.maximum and self.range[1] > extent.minimum):
             raise DataError(
                 f"the range {self.range} holds no value; "
@@ -56,7 +58,16 @@ class Spline(SmoothFamily):
         return SplineForm(extent, knots)
 
     def _saved_form(self, extent: Extent, knots: Floats, state: dict[str, Any]) -> Form:
-        return SplineForm(extent, knots)
+        return (PeriodicForm if extent.period else SplineForm)(extent, knots)
+
+    def _on_circle(self, extent: Extent, count: float) -> Form:
+        """A turn may hold several wells, so it gets twice the cells of a line."""
+        if self.range or (self.cells or 4) < 4:
+            raise HLEError(
+                "a periodic spline covers the whole turn with at least 4 cells; drop range"
+            )
+        cells = self.cells or min(max(2 * _usual_cells(count), 8), _MOST_CHOSEN_CELLS)
+        return PeriodicForm(extent, np.linspace(extent.minimum, extent.maximum, cells + 1))
 
     def _on_sums(self, setting: Setting, form: Form, statistics: Statistics) -> GramProblem:
         return GramProblem(self, setting, form, statistics, smooth=True)
@@ -124,7 +135,7 @@ def pilot_fit(survey: Survey, setting: Setting, family: Spline = Spline()) -> Pi
 class SplineForm(Form):
     @property
     def half(self) -> int:
-        return len(self.knots) + 2
+        return len(self.control_points)
 
     @cached_property
     def names(self) -> tuple[str, ...]:
@@ -138,8 +149,11 @@ class SplineForm(Form):
     def about(self) -> About:
         return About({"knots": self.knots}, places=np.unique(self.extent.typical[_PRINTED]))
 
+    def _factors(self, x: Floats) -> tuple[Floats, Floats]:
+        return clamped_basis(self.knots, x)
+
     def functions(self, rows: Floats, x: Floats) -> tuple[Floats, Floats]:
-        s_factors, m_factors = clamped_basis(self.knots, x)
+        s_factors, m_factors = self._factors(x)
         s, m = rows[..., : self.half] @ s_factors.T, rows[..., self.half :] @ m_factors.T
         return m / s, 1 / (s * s)
 
@@ -157,3 +171,20 @@ class SplineForm(Form):
         margin = 1e-3 * extent.bulk
         low, high = min(extent.minimum, inner[0] - margin), max(extent.maximum, inner[-1] + margin)
         return np.concatenate([[low], inner, [high]]), _PIECE_DEGREE
+
+
+class PeriodicForm(SplineForm):
+    @cached_property
+    def control_points(self) -> Floats:
+        return self.knots[:-1]
+
+    @property
+    def about(self) -> About:
+        return About({"knots": self.knots}, places=np.linspace(*self.knots[[0, -1]], 9)[:-1])
+
+    def _factors(self, x: Floats) -> tuple[Floats, Floats]:
+        factors = periodic_basis(self.knots, x)
+        return factors, factors
+
+    def pieces(self) -> tuple[Floats, int]:
+        return subdivided(self.knots, 3), _PIECE_DEGREE

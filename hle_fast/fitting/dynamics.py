@@ -49,7 +49,7 @@ def time_scale_ratio(model: Model, theta: float, setting: Setting) -> float:
 
 def merged_twins(model: Model, survey: Survey, setting: Setting) -> list[HLEWarning]:
     """For a fit with a single mode. Its two time scales are equal if they have no real values."""
-    if not isinstance(model.noise, OU):
+    if not isinstance(model.noise, OU) or model.period:
         return []
     if not 0.6 < time_scale_ratio(model, model.noise.theta, setting) < 1.6:
         return []

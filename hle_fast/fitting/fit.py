@@ -79,7 +79,7 @@ def fit(
     period
         That of x, if it is an angle, wrapped or not.
     gaps
-        "bridge" them, "restart" after them, or "auto" to see whether the record goes on across them.
+        "bridge" them, "restart" after them, or "auto": bridge if the record goes on across them.
     optimizer
         "newton", "powell" (then Nelder-Mead), or one of SciPy's global searches: "basinhopping",
         "differential_evolution" or "dual_annealing", which draw from `rng`.

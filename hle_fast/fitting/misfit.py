@@ -64,25 +64,15 @@ def _other_noise(fit: Fit, own: Guess, bands: Bands, exposure: float) -> list[HL
         best = sensed[0]
     if (change := _change(plain, best)) < _NOTICEABLE:
         return []
-    effect = (
-        f"would change its time scales by about {change:.0%}"
-        if change < 1
-        else f"would change its time scales {1 + change:,.1f}-fold"
-    )
+    amount = f"by about {change:.0%}" if change < 1 else f"{1 + change:,.1f}-fold"
+    cause = "has more time scales than this noise, or sensor noise besides"
+    cure = 'noise="auto", which tries sensor_noise=True too'
     if best.sensor and not own.sensor:
         size = math.sqrt(best.sensor) / fit._setting.extent.deviation
-        cause = f"the record looks as if it had sensor noise or rounding of {size:.1%} of its standard deviation"
-        return [
-            BiasWarning(
-                f'{cause}, which this fit ignores and which {effect}; fit with sensor_noise=True, or noise="auto"'
-            )
-        ]
-    cause = "the record has more time scales than this noise, or sensor noise besides"
-    return [
-        BiasWarning(
-            f'{cause}, which {effect}; fit with noise="auto", which tries sensor_noise=True too'
-        )
-    ]
+        cause = f"seems to have sensor noise or rounding of {size:.1%} of its standard deviation"
+        cure = 'sensor_noise=True, or noise="auto"'
+    effect = f"which would change the fitted time scales {amount}"
+    return [BiasWarning(f"the record {cause}, {effect}; fit with {cure}")]
 
 
 def _is_flat(ratios: Floats, counts: Floats) -> bool:
@@ -97,7 +87,7 @@ def _is_flat(ratios: Floats, counts: Floats) -> bool:
 
 
 def _change(plain: Guess, other: Guess) -> float:
-    """How far the plain model's times lie from the other's, as a share. One that is new counts too."""
+    """How far the plain model's times lie from the other's, or from a new and slower one."""
     own, others = np.log(plain.rational.rates), np.log(other.rational.rates)
     apart = np.abs(own[:, None] - others)
     slower = max(own.min() - others.min(), 0)

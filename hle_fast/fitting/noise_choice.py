@@ -123,12 +123,16 @@ def _account(search: Search, chosen: Structure, count: int) -> str:
         by_size[size(guess.structure)] = guess
     by_size[size(chosen)] = search.found[chosen]
     steps = [
-        f"{in_words(guess.structure.memory, guess.structure.sensor)} {guess.log_likelihood - own:+z,.1f}"
+        f"{_words(guess.structure)} {guess.log_likelihood - own:+z,.1f}"
         for _, guess in sorted(by_size.items())
         if guess.structure != chosen
     ]
     return (
-        f'noise="auto" took {in_words(chosen.memory, chosen.sensor)}. It tried {len(search.found)} '
-        f"structures on the spectrum of {count:,} values. The best of each other size, with what it "
-        f"gains in log-likelihood over this one: {'; '.join(steps) or 'none'}."
+        f'noise="auto" took {_words(chosen)}. It tried {len(search.found)} structures on the '
+        f"spectrum of {count:,} values. The best of each other size, with what it gains in "
+        f"log-likelihood over this one: {'; '.join(steps) or 'none'}."
     )
+
+
+def _words(kind: Structure) -> str:
+    return in_words(kind.memory, kind.sensor) + " in an Euler chain" * (kind.scheme == "euler")

@@ -1,4 +1,4 @@
-"""Which likelihood serves a request: sums over the record wherever they are right, else the filter."""
+"""Which likelihood serves a request: sums over the record where they are right, else the filter."""
 
 import math
 from dataclasses import dataclass, replace

@@ -22,7 +22,7 @@ _SMOOTH = "use the spline, linear, polynomial or custom family"
 
 @dataclass(frozen=True)
 class Request:
-    """`memory` and `sensor` are None where the record is to decide. `period` is 0 if there is none."""
+    """`memory` and `sensor` are None where the record is to decide. No `period` is 0."""
 
     family: Family
     scheme: str = "auto"
@@ -103,6 +103,10 @@ def _check_combination(request: Request) -> None:
         raise HLEError(
             f"the {name} family has a noise of its own, and cannot take noise=, sensor_noise=, "
             f"exposure= or period=, or bridge gaps; {_SMOOTH}"
+        )
+    if request.period and name in ("linear", "polynomial"):
+        raise HLEError(
+            f"the {name} family is not periodic; with period=, use the spline or custom family"
         )
     if request.scheme == "euler" and (
         request.exposure or request.memory not in (None, ONE_SCALE, NO_MEMORY)

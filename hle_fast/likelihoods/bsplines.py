@@ -24,3 +24,11 @@ def control_points(knots: Floats) -> Floats:
     """Where each coefficient acts most. They are the coefficients of x itself."""
     padded = np.concatenate([[knots[0]] * 2, knots, [knots[-1]] * 2])
     return (padded[:-2] + padded[1:-1] + padded[2:]) / 3
+
+
+def periodic_basis(knots: Floats, x: Floats) -> Floats:
+    """On even knots over one period. Coefficient j acts most at knot j."""
+    cells = len(knots) - 1
+    places = (x[:, None] - knots[0]) * (cells / (knots[-1] - knots[0]))
+    apart = np.abs((places - np.arange(cells) + cells / 2) % cells - cells / 2)
+    return np.asarray((np.maximum(2 - apart, 0) ** 3 - 4 * np.maximum(1 - apart, 0) ** 3) / 6)

@@ -9,7 +9,7 @@ import numpy as np
 
 from hle_fast.kernels.survey import Extent
 from hle_fast.likelihoods.problem import About, Precision, Setting
-from hle_fast.likelihoods.tabulation import confined, max_step, subdivided
+from hle_fast.likelihoods.tabulation import confined, max_step, over_one_turn, subdivided
 from hle_fast.models.model import Model
 from hle_fast.models.noises.linear import Additive
 from hle_fast.support.arguments import Floats
@@ -117,10 +117,15 @@ class Form(ABC):
     def model(self, values: Floats, noise: Additive, setting: Setting) -> Model:
         """One that simulates stably wherever it is started."""
         functions = partial(self.functions, values[None])
-        drift, diffusion = confined(
-            functions, *self.pieces(), noise, self.extent.deviation, setting.step
-        )
-        return Model(drift, diffusion, noise, max_step=max_step(drift, noise, setting))
+        (breaks, degree), extent = self.pieces(), self.extent
+        if extent.period:
+            drift, diffusion = over_one_turn(functions, breaks, degree)
+        else:
+            drift, diffusion = confined(
+                functions, breaks, degree, noise, extent.deviation, setting.step
+            )
+        step = max_step(drift, noise, setting)
+        return Model(drift, diffusion, noise, max_step=step, period=extent.period or None)
 
 
 def warped_knots(extent: Extent, low: float, high: float, cells: int) -> Floats:

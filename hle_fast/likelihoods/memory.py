@@ -73,7 +73,7 @@ class NoiseForm:
     """`sensor` is True if the sensor's noise is fitted, and else its known standard deviation.
 
     The weights of the parts are held by the zeros of a filter, for which any positive values give
-    a valid noise. A zero's factor is 1 + time s, and that of a pair 1 + 2 damping time s + (time s)^2.
+    a valid noise. A zero's factor is 1 + time s, and a pair's 1 + 2 damping time s + (time s)^2.
     """
 
     memory: Memory = ONE_SCALE

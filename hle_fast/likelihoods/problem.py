@@ -133,7 +133,7 @@ class Problem(ABC):
 
     @property
     def noise(self) -> NoiseForm | None:
-        """The parameters that follow the family's. None if the family describes the noise itself."""
+        """The parameters after the family's. None if the family describes the noise itself."""
         return None
 
     @property

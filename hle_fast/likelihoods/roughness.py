@@ -70,7 +70,7 @@ class Roughness:
         return self.matrix + np.diag(np.append(_PSEUDO_TERMS / s**2, 0 * s))
 
     def stiffened(self, place: Floats, gradient: Floats, information: Floats) -> Self:
-        """With the firmness of most evidence, under a likelihood that is quadratic about `place`."""
+        """With the firmness of most evidence, for a likelihood that is quadratic about `place`."""
         size, best = 2 * len(self.places), self
 
         def evidence(prior: Roughness) -> float:

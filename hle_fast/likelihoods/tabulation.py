@@ -79,6 +79,16 @@ def confined(
     )
 
 
+def over_one_turn(functions: Functions, breaks: Floats, degree: int) -> tuple[Function, Function]:
+    from scipy.interpolate import PPoly
+
+    drift, diffusion = (
+        PPoly(powers.T[::-1], breaks, "periodic")
+        for powers in _interpolated(functions, breaks, degree)
+    )
+    return drift, diffusion
+
+
 def _holding_rate(noise: Additive, level: float, deviation: float) -> float:
     """That of a linear drift under which the noise spreads a path by about `deviation`."""
     if isinstance(noise, OU):

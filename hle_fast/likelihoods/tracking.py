@@ -16,7 +16,7 @@ from hle_fast.kernels.gaps import GAP_RULES, Gaps, find_gaps
 from hle_fast.kernels.survey import Extent, survey
 from hle_fast.likelihoods.chain import Chains, Sampling
 from hle_fast.likelihoods.nodes import Nodes
-from hle_fast.models.model import Model
+from hle_fast.models.model import Model, checked
 from hle_fast.models.noises.linear import Additive
 from hle_fast.models.noises.ou import OU
 from hle_fast.models.noises.rational import Rational
@@ -48,10 +48,7 @@ class Tracker:
         exposure: float = 0.0,
     ) -> Self:
         """For a record that lies within `extent`."""
-        if not isinstance(model, Model):
-            cure = "; pass its .model" if hasattr(model, "model") else ""
-            raise ModelError(f"expected a Model, not a {type(model).__name__}{cure}")
-        if not isinstance(model.noise, Additive):
+        if not isinstance(checked(model).noise, Additive):
             raise ModelError(
                 "the filter needs a linear noise, which Noise(drift, diffusion) of the general "
                 "family is not; use White, OU, Oscillation or a sum of them"
@@ -202,7 +199,7 @@ def log_likelihood(
             raise likelihood.too_short(record, 2)
         if value == -math.inf and not several:
             raise ModelError(
-                "the filter overflows on this series; check the model's units, and replace spikes with NaN"
+                "the filter overflows on this series; check the model's units, and mask spikes"
             )
         values.append(float(value))
     return np.array(values) if several else values[0]

@@ -84,7 +84,9 @@ class Model:
     def transform_noise(self, a: float, b: float) -> "Model":
         """The model of the same X whose hidden noise is a + b Y, for b > 0."""
         if not isinstance(self.noise, OU | Noise):
-            raise ModelError("only noise with one hidden variable can be transformed: OU or Noise")
+            raise ModelError(
+                "white noise and sums have no one hidden Y to transform; use OU or Noise"
+            )
         b = positive("b (the root of a diffusion cannot undo a change of sign)", b, ModelError)
         a = float(finite("a", a, ModelError))
         noise = Noise(

@@ -21,7 +21,7 @@ from hle_fast.saved.models import build_model, describe_model
 from hle_fast.support.atomic import PathLike, replacing
 from hle_fast.uncertainty.draws import Draws
 
-FORMAT, VERSION = "hle-fast", 1
+FORMAT, VERSION = "hle-fast", 2
 _BEFORE_THE_BRACE = b"\xef\xbb\xbf\xff\xfe\0 \t\r\n"  # byte-order marks and blanks
 _BATCH_BYTES, _BATCH_NUMBERS = 2**20, 2**16
 _DAMAGE = (ValueError, TypeError, LookupError, AttributeError, ArithmeticError, zlib.error)

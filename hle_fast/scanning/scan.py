@@ -168,7 +168,7 @@ class _WindowFitter:
         return modes_of(ground, fit_structure(ground, structure, seed, rounds=1), rng)
 
     def settled(self, starts: np.ndarray) -> tuple[Self, str]:
-        """The likelihood and the branch for all windows, from some that lie all along the record."""
+        """The likelihood and the branch for all windows, from some all along the record."""
         branch, trials = self.plan.request.branch, []
         if self.plan.request.memory != ONE_SCALE:
             return self, branch
