@@ -12,6 +12,11 @@ project(hle VERSION ${version} LANGUAGES C
 option(HLE_INSTALL "Install libhle, its header and its package files" ${PROJECT_IS_TOP_LEVEL})
 option(HLE_BUILD_TESTS "Build the tests of libhle" OFF)
 
+if(MSVC)
+  message(FATAL_ERROR "libhle uses the vectors of gcc and clang, which MSVC lacks. "
+                      "Build it with mingw-w64, and link your program to the DLL.")
+endif()
+
 include(GNUInstallDirs)
 set(THREADS_PREFER_PTHREAD_FLAG ON)
 find_package(Threads REQUIRED)
@@ -46,6 +51,10 @@ foreach(kind IN ITEMS shared static)
 endforeach()
 set_target_properties(hle_shared PROPERTIES
   VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR})
+
+if(WIN32)
+  include(cmake/windows.cmake)
+endif()
 
 if(HLE_INSTALL)
   include(cmake/install.cmake)

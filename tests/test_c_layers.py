@@ -61,3 +61,10 @@ def test_each_file_is_where_the_builds_look_and_has_a_name_of_its_own():
 
 def test_vectors_rest_on_the_basics_alone():
     assert included(SOURCES[PurePath("kernels/simd.h")]) == {PurePath("runtime/library.h")}
+
+
+def test_memory_comes_and_goes_through_one_file():
+    """On Windows, free() cannot take what hle_allocate gives."""
+    calls = re.compile(r"\b(free|[cm]alloc|realloc|aligned_alloc)\(")
+    users = [path for path, code in SOURCES.items() if calls.search(code)]
+    assert users == [PurePath("runtime/library.c")]

@@ -80,7 +80,7 @@ hle_status hle_binned_fit(const hle_accumulator *accumulator, double dt, double 
     for (int32_t j = 0; j < accumulator->bins; j++)
         count += read_bin(accumulator, j, &bins[count]);
     double rho = best_rho(bins, count), step = dt * (double)accumulator->stride;
-    free(bins);
+    hle_release(bins);
     if (count == 0)
         return HLE_ERROR_NO_FIT;
 

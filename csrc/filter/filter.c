@@ -110,7 +110,7 @@ static hle_status run_chains(filter *self, const hle_chain *chains, int64_t coun
         hle_grid_release(&self->tables[chain].x_grid);
         hle_grid_release(&self->tables[chain].u_grid);
     }
-    free(self->tables);
+    hle_release(self->tables);
     return status;
 }
 

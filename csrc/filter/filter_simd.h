@@ -251,7 +251,7 @@ static hle_status run(const hle_tables *tables, int chains, hle_group *group, hl
         frame_at(self.frames, d, index)->scale.value = splat(1);
     const hle_status status = outcome->information ? go_abreast(&self, tiles, chains, team)
                                                    : go_through(&self, tiles, returning, team);
-    free(memory);
+    hle_release(memory);
     return status;
 }
 

@@ -63,7 +63,7 @@ hle_status hle_grid_init(hle_grid *grid, const double *edges, int64_t count, boo
 }
 
 void hle_grid_release(hle_grid *grid) {
-    free(grid->bounds);
-    free(grid->first_rank);
+    hle_release(grid->bounds);
+    hle_release(grid->first_rank);
     *grid = (hle_grid){0};
 }

@@ -22,7 +22,7 @@
 #include <stdint.h>
 
 #define HLE_VERSION_MAJOR 0
-#define HLE_VERSION_MINOR 1
+#define HLE_VERSION_MINOR 2
 #define HLE_VERSION_PATCH 0
 
 #define HLE_MAX_DEGREE 15
@@ -33,7 +33,11 @@
 #define HLE_MAX_STATES 12
 
 #ifndef HLE_API
+#if defined(__GNUC__) && !defined(_WIN32)
 #define HLE_API __attribute__((visibility("default")))
+#else
+#define HLE_API /* the DLL exports by a list, so one header serves it and the static library */
+#endif
 #endif
 
 #ifdef __cplusplus

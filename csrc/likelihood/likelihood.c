@@ -92,8 +92,8 @@ static hle_status run_batch(const hle_model *models, int64_t count, const hle_se
         *terms = (int64_t)self.sums[0];
     for (int64_t m = 0; m < count; m++)
         hle_step_release(&steps[m]);
-    free(self.sums);
-    free(steps);
+    hle_release(self.sums);
+    hle_release(steps);
     return status;
 }
 
@@ -142,7 +142,7 @@ static hle_status differentiate(const hle_step *step, const hle_series *series, 
             information[p * size + q] = information[q * size + p] =
                 factor * lower[p * size + q] * factors[q];
     }
-    free(self.sums);
+    hle_release(self.sums);
     return status;
 }
 

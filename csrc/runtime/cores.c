@@ -6,11 +6,13 @@
 #include "runtime/cores.h"
 
 #include <limits.h>
+#include <pthread.h>
 #include <sched.h>
 #include <stdatomic.h>
 #include <stdio.h>
 #include <unistd.h>
 
+#ifdef __linux__
 #ifndef HLE_PROC_SELF /* a test has its own */
 #define HLE_PROC_SELF "/proc/self"
 #endif
@@ -109,11 +111,9 @@ static int read_quota(void) {
 }
 
 static int64_t allowed_cores(void) {
-#ifdef __linux__
     cpu_set_t allowed;
     if (sched_getaffinity(0, sizeof allowed, &allowed) == 0)
         return CPU_COUNT(&allowed);
-#endif
     return hle_max(1, sysconf(_SC_NPROCESSORS_ONLN));
 }
 
@@ -123,3 +123,12 @@ int64_t hle_available_cores(void) {
         atomic_store_explicit(&cpu_quota, read_quota(), memory_order_relaxed);
     return hle_min(allowed_cores(), atomic_load_explicit(&cpu_quota, memory_order_relaxed));
 }
+#elif defined(_WIN32)
+int64_t hle_available_cores(void) {
+    return hle_max(1, pthread_num_processors_np()); /* those in the process's affinity mask */
+}
+#else
+int64_t hle_available_cores(void) {
+    return hle_max(1, sysconf(_SC_NPROCESSORS_ONLN));
+}
+#endif

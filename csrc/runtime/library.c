@@ -3,6 +3,14 @@
 
 #include <stdatomic.h>
 
+#ifdef _WIN32
+#include <malloc.h>
+#define aligned_alloc(alignment, size) _aligned_malloc(size, alignment)
+#define aligned_free _aligned_free
+#else
+#define aligned_free free
+#endif
+
 #if defined(__FINITE_MATH_ONLY__) && __FINITE_MATH_ONLY__
 #error "NaN marks gaps: compile libhle without -ffast-math, -Ofast and -ffinite-math-only"
 #endif
@@ -106,4 +114,8 @@ void *hle_allocate(size_t count, size_t size) {
     size_t bytes = (count * size / CACHE_LINE + 1) * CACHE_LINE;
     void *memory = aligned_alloc(CACHE_LINE, bytes);
     return memory ? memset(memory, 0, bytes) : NULL;
+}
+
+void hle_release(void *memory) {
+    aligned_free(memory);
 }

@@ -35,8 +35,11 @@ hle_status hle_runtime_init(hle_runtime *runtime, const hle_options *options);
 /* Overlays `defaults` with a caller's struct that begins with its size, of any earlier version. */
 hle_status hle_adopt_struct(void *defaults, size_t size, const void *given);
 
-/* Zeroed and aligned to a cache line; NULL on failure. Release with free(). */
+/* Zeroed and aligned to a cache line; NULL on failure. */
 void *hle_allocate(size_t count, size_t size);
+
+/* Takes NULL too. The C library's own call will not do for aligned memory on Windows. */
+void hle_release(void *memory);
 
 static inline int64_t hle_min(int64_t a, int64_t b) {
     return a < b ? a : b;

@@ -156,6 +156,6 @@ hle_status hle_parallel_run(const hle_job *job, const hle_runtime *runtime) {
 
     pthread_cond_destroy(&team.progress);
     pthread_mutex_destroy(&team.lock);
-    free(team.partials);
+    hle_release(team.partials);
     return (hle_status)atomic_load(&team.status);
 }

@@ -234,9 +234,9 @@ static bool open_search(search *self, const hle_spline *spline, hle_isa isa,
 }
 
 static void close_search(search *self) {
-    free(self->slice);
-    free(self->hessian);
-    free(self->factor);
+    hle_release(self->slice);
+    hle_release(self->hessian);
+    hle_release(self->factor);
 }
 
 hle_status hle_spline_evidence(const hle_spline *spline, double *parameters, double *evidence) {

@@ -175,7 +175,7 @@ hle_status hle_spline_derivatives(const hle_spline *spline, const double *parame
         const hle_algebra_kernels *kernels = HLE_KERNELS(hle_algebra_kernels, runtime.isa);
         hle_slice_set(slice, spline, kernels, theta);
         *value = hle_slice_evaluate(slice, spline, kernels, parameters, gradient, hessian);
-        free(slice);
+        hle_release(slice);
     }
     if (!isfinite(*value)) {
         hle_fill(gradient, pitch, NAN);

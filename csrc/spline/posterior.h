@@ -12,7 +12,7 @@ typedef struct {
     jet constant;
 } hle_slice;
 
-/* Memory for a slice of this spline; NULL on failure. free() releases it. */
+/* Memory for a slice of this spline; NULL on failure. hle_release() releases it. */
 hle_slice *hle_slice_create(const hle_spline *spline);
 void hle_slice_set(hle_slice *slice, const hle_spline *spline, const hle_algebra_kernels *kernels,
                    double theta);

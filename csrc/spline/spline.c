@@ -124,9 +124,9 @@ void hle_spline_destroy(hle_spline *spline) {
     if (!spline)
         return;
     hle_basis_release(&spline->basis);
-    free(spline->nodes);
-    free(spline->storage);
-    free(spline);
+    hle_release(spline->nodes);
+    hle_release(spline->storage);
+    hle_release(spline);
 }
 
 int32_t hle_spline_size(const hle_spline *spline) {

@@ -64,10 +64,10 @@ void hle_accumulator_destroy(hle_accumulator *accumulator) {
         return;
     hle_grid_release(&accumulator->grid);
     hle_basis_release(&accumulator->basis);
-    free(accumulator->edges);
-    free(accumulator->sums);
-    free(accumulator->carry);
-    free(accumulator);
+    hle_release(accumulator->edges);
+    hle_release(accumulator->sums);
+    hle_release(accumulator->carry);
+    hle_release(accumulator);
 }
 
 int64_t hle_accumulator_reach(const hle_accumulator *accumulator) {
@@ -116,7 +116,7 @@ hle_status hle_accumulator_push(hle_accumulator *accumulator, const hle_series *
         hle_add(accumulator->sums, sums, accumulator->size);
         status = hle_accumulator_skip(accumulator, piece);
     }
-    free(sums);
+    hle_release(sums);
     return status;
 }
 

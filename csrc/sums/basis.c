@@ -67,7 +67,7 @@ hle_status hle_basis_init(hle_basis *basis, const double *knots, int32_t cells) 
 
 void hle_basis_release(hle_basis *basis) {
     hle_grid_release(&basis->grid);
-    free(basis->by_rank);
+    hle_release(basis->by_rank);
     basis->by_rank = NULL;
 }
 

@@ -11,21 +11,42 @@ enum { LENGTH = 3000, NEVER = -1 };
 static atomic_int allocations, doomed_allocation = NEVER, unreleased;
 static int startable_threads = NEVER, refused_threads;
 
-void *__real_aligned_alloc(size_t alignment, size_t size);
-void __real_free(void *memory);
 int __real_pthread_create(pthread_t *, const pthread_attr_t *, void *(*)(void *), void *);
 
+static bool may_allocate(void) {
+    const bool granted = allocations++ != doomed_allocation;
+    unreleased += granted;
+    return granted;
+}
+
+#ifdef _WIN32 /* a function of a DLL is called through a pointer, so that is what gets replaced */
+extern void *(*__real___imp__aligned_malloc)(size_t size, size_t alignment);
+extern void (*__real___imp__aligned_free)(void *memory);
+
+static void *allocate(size_t size, size_t alignment) {
+    return may_allocate() ? __real___imp__aligned_malloc(size, alignment) : NULL;
+}
+
+static void release(void *memory) {
+    unreleased -= memory != NULL;
+    __real___imp__aligned_free(memory);
+}
+
+void *(*__wrap___imp__aligned_malloc)(size_t, size_t) = allocate;
+void (*__wrap___imp__aligned_free)(void *) = release;
+#else
+void *__real_aligned_alloc(size_t alignment, size_t size);
+void __real_free(void *memory);
+
 void *__wrap_aligned_alloc(size_t alignment, size_t size) {
-    if (allocations++ == doomed_allocation)
-        return NULL;
-    unreleased++;
-    return __real_aligned_alloc(alignment, size);
+    return may_allocate() ? __real_aligned_alloc(alignment, size) : NULL;
 }
 
 void __wrap_free(void *memory) {
     unreleased -= memory != NULL;
     __real_free(memory);
 }
+#endif
 
 int __wrap_pthread_create(pthread_t *thread, const pthread_attr_t *attributes,
                           void *(*start)(void *), void *argument) {

@@ -1,7 +1,9 @@
 /* The header's promises about threads, interrupts and forks. */
 #include <pthread.h>
+#ifndef _WIN32
 #include <sys/wait.h>
 #include <unistd.h>
+#endif
 
 #include "fixtures.h"
 
@@ -163,6 +165,7 @@ static void an_interrupt_ends_a_large_batch_on_a_short_series(void) {
                  HLE_ERROR_INTERRUPTED);
 }
 
+#ifndef _WIN32
 static void a_forked_child_goes_on_using_threads(void) {
     double *x = new_series(LENGTH, 2), value, expected;
     hle_model model = example_model(OU_MODEL);
@@ -177,6 +180,7 @@ static void a_forked_child_goes_on_using_threads(void) {
     CHECK(child > 0 && waitpid(child, &status, 0) == child && status == 0);
     free(x);
 }
+#endif
 
 int main(void) {
     RUN(first_calls_may_race); /* before anything else has called the library */
@@ -184,6 +188,8 @@ int main(void) {
     RUN(the_first_failure_is_reported_by_any_number_of_workers);
     RUN(an_interrupt_ends_a_call);
     RUN(an_interrupt_ends_a_large_batch_on_a_short_series);
+#ifndef _WIN32
     RUN(a_forked_child_goes_on_using_threads);
+#endif
     return finish_tests();
 }
