@@ -21,10 +21,8 @@ typedef struct {
 INLINE vec undo_update(int d, bits scored, frame *f, adjoint by, vec *by_variance) {
     const vec *gains = gains_of(f, d), e = f->innovation, w = f->precision;
     vec along = splat(0), across = splat(0), bent[MOST];
+    weigh_rows(d, (matrix){by.spread, d, 1}, 0, d, NULL, 0, gains, d, bent);
     FROM (i, 0, d) {
-        bent[i] = splat(0);
-        FROM (j, 0, d)
-            bent[i] = muladd(by.spread[i * d + j], gains[j], bent[i]);
         along = muladd(gains[i], by.means[i], along);
         across = muladd(gains[i], bent[i], across);
     }
@@ -41,41 +39,41 @@ INLINE vec undo_update(int d, bits scored, frame *f, adjoint by, vec *by_varianc
     return by_innovation;
 }
 
-/* The covariance's derivative goes back through the linear part of the step. */
-INLINE void undo_transition(const double *a, int d, const frame *f, adjoint by) {
-    const vec g = f->scale.value, slope = muladd(f->scale.slope, f->push, f->mean.slope);
+/* Row i of the product of the step's linear part, transposed, and a matrix. */
+INLINE void carry_back(const hle_tables *tables, int d, const frame *f, vec slope, matrix rows,
+                       int i, int count, vec *restrict product) {
+    const double *column = tables->chain.transition + i;
+    const int first = i == 0 ? d : d < 4 ? 1 : tables->column_begins[i];
+    const vec leading = i ? f->scale.value * column[0] : slope;
+    weigh_rows(d, rows, first, d, column, d, NULL, count, product);
+    FROM (j, 0, count)
+        product[j] = muladd(leading, rows.entries[j * rows.across], product[j]);
+}
+
+INLINE void undo_transition(const hle_tables *tables, int d, const frame *f, adjoint by) {
+    const double *a = tables->chain.transition;
+    const vec slope = muladd(f->scale.slope, f->push, f->mean.slope);
     vec half[MOST * MOST], means[MOST];
     FROM (i, 0, d) {
-        half[i * d] = by.spread[i * d] * slope;
-        means[i] = i ? by.means[i] : by.means[0] * g;
-        const vec first = by.spread[i * d] * g;
-        FROM (j, 1, d) {
-            vec sum = first * a[j];
-            FROM (k, 1, d)
-                sum = muladd(by.spread[i * d + k], splat(a[k * d + j]), sum);
-            half[i * d + j] = sum;
-        }
+        carry_back(tables, d, f, slope, (matrix){by.spread, d, 1}, i, d, half + i * d);
+        means[i] = i ? by.means[i] : by.means[0] * f->scale.value;
     }
-    by.means[0] *= slope;
-    by.spread[0] = slope * half[0];
-    FROM (i, 1, d) {
-        by.means[i] = splat(0);
-        FROM (k, 0, d)
-            by.means[i] = muladd(splat(a[k * d + i]), means[k], by.means[i]);
-        const vec first = g * a[i];
-        FROM (j, 0, i + 1) {
-            vec sum = first * half[j];
-            FROM (k, 1, d)
-                sum = muladd(splat(a[k * d + i]), half[k * d + j], sum);
-            by.spread[i * d + j] = by.spread[j * d + i] = sum;
-        }
+    FROM (i, 0, d) {
+        vec row[MOST], mean = i ? splat(0) : by.means[0] * slope;
+        FROM (k, 0, i ? d : 0)
+            mean = muladd(splat(a[k * d + i]), means[k], mean);
+        by.means[i] = mean;
+        carry_back(tables, d, f, slope, (matrix){half, 1, d}, i, i + 1, row);
+        FROM (j, 0, i + 1)
+            by.spread[i * d + j] = by.spread[j * d + i] = row[j];
     }
 }
 
 /* Credits the prediction to the chain, and goes back through it. Returns the derivative by the u at
  * which the functions were taken. */
-INLINE vec undo_prediction(const hle_chain *chain, int d, frame *before, frame *f, adjoint by,
+INLINE vec undo_prediction(const hle_tables *tables, int d, frame *before, frame *f, adjoint by,
                            const ledger *sums) {
+    const hle_chain *chain = &tables->chain;
     const double *a = chain->transition, *q = chain->covariance;
     const vec *m = means_of(before), *p = covariance_of(before, d), *carried = carried_of(f, d);
     const vec g = f->scale.value, by_u = by.means[0];
@@ -87,10 +85,10 @@ INLINE vec undo_prediction(const hle_chain *chain, int d, frame *before, frame *
     }
     const vec tilt = by_slope * f->scale.slope, twist = by_u * f->scale.slope;
     FROM (i, 0, d) {
+        vec products[MOST];
+        weigh_rows(d, (matrix){carried, d, 1}, 0, d, NULL, 0, by.spread + i * d, d, products);
         FROM (j, 1, d) {
-            vec sum = splat(0);
-            FROM (k, 0, d)
-                sum = muladd(by.spread[i * d + k], carried[k * d + j], sum);
+            const vec sum = products[j];
             vec whole = muladd(by.means[i], m[j], 2 * sum);
             if (i == 0) {
                 by_g = muladd(sum, splat(2 * a[j]), by_g);
@@ -102,7 +100,7 @@ INLINE vec undo_prediction(const hle_chain *chain, int d, frame *before, frame *
             by_q[i * d + j] += by.spread[i * d + j] * (j ? splat(1) : i ? g : g * g);
     }
 
-    undo_transition(a, d, f, by);
+    undo_transition(tables, d, f, by);
     by.spread[0] += 0.5 * by_u * f->mean.bend;
     vec by_place =
         credit(sums->functions[HLE_MEAN], &f->at_u, &f->mean, by_u, by_slope, 0.5 * by_u * p[0]);
@@ -125,14 +123,15 @@ INLINE void forget(int d, bits fresh, adjoint by) {
         by.spread[i] = only(~fresh, by.spread[i]);
 }
 
-INLINE void retreat(const hle_chain *chain, int d, const hle_row *row, int v, frame *before,
+INLINE void retreat(const hle_tables *tables, int d, const hle_row *row, int v, frame *before,
                     frame *f, adjoint by, const ledger *sums) {
     const bits fresh = has_role(row, v, HLE_FRESH), scored = has_role(row, v, HLE_SCORED);
+    const hle_chain *chain = &tables->chain;
     const vec zero = splat(0);
     vec by_variance, by_place = zero, by_reading = undo_update(d, scored, f, by, &by_variance);
     if (!sums) {
         forget(d, fresh, by);
-        undo_transition(chain->transition, d, f, by);
+        undo_transition(tables, d, f, by);
         return;
     }
     if (chain->sensor) {
@@ -154,7 +153,7 @@ INLINE void retreat(const hle_chain *chain, int d, const hle_row *row, int v, fr
                            zero, zero);
         forget(d, fresh, by);
     }
-    by_place += undo_prediction(chain, d, before, f, by, sums);
+    by_place += undo_prediction(tables, d, before, f, by, sums);
     by.means[0] = only(~fresh, by_place);
     by_reading = only(has_role(row, v, HLE_PRESENT), by_reading + only(fresh, by_place));
     credit(sums->functions[HLE_READING], &f->at_x, &f->reading, by_reading,

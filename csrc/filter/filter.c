@@ -18,6 +18,18 @@ typedef struct {
     double sums[];
 } share;
 
+static void find_zeros(hle_tables *tables) {
+    const int d = tables->chain.states + 1;
+    for (int i = 0; i < d; i++)
+        tables->column_begins[i] = d;
+    for (int i = d - 1; i >= 0; i--)
+        for (int j = 1; j < d; j++)
+            if (tables->chain.transition[i * d + j] != 0) {
+                tables->row_ends[i] = j + 1;
+                tables->column_begins[j] = i ? i : tables->column_begins[j];
+            }
+}
+
 static hle_status prepare(hle_tables *tables, const hle_chain *chain) {
     if (!chain->reading_breaks || !chain->reading || !chain->breaks || !chain->mean ||
         !chain->displacement || !chain->transition || !chain->covariance || !chain->start)
@@ -26,6 +38,7 @@ static hle_status prepare(hle_tables *tables, const hle_chain *chain) {
         chain->pieces > HLE_MAX_PIECES || !(chain->period == 0 || hle_positive(chain->period)))
         return HLE_ERROR_MODEL;
     tables->chain = *chain;
+    find_zeros(tables);
     hle_status status =
         hle_grid_init(&tables->x_grid, chain->reading_breaks + 1, chain->pieces - 1, false);
     if (status == HLE_OK)

@@ -15,6 +15,9 @@ enum { HLE_TRANSITION, HLE_COVARIANCE, HLE_START, HLE_MATRICES };
 typedef struct {
     hle_chain chain;
     hle_grid x_grid, u_grid;
+    /* The transition is zero from `row_ends` on in each row, and in each column between row 0 and
+     * `column_begins`. That of a cascade is half zeros. */
+    int row_ends[HLE_MAX_CHAIN_STATES + 1], column_begins[HLE_MAX_CHAIN_STATES + 1];
 } hle_tables;
 
 /* The arrays are those of hle.h, and NULL unless they are wanted. Sums are added to. */

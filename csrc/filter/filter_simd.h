@@ -55,7 +55,7 @@ INLINE void forward_for(pass *self, int d, bool taping) {
         FROM (v, 0, vectors) {
             frame *f = frame_at(after, d, v);
             const bits scored = has_role(row, v, HLE_SCORED);
-            advance(&tables.chain, d, row, v, generating, frame_at(before, d, v), f);
+            advance(&tables, d, row, v, generating, frame_at(before, d, v), f);
             if (self->notes)
                 take_notes(f, scored, generating, none, self->notes + 2 * (step * vectors + v));
             if (!taping)
@@ -78,7 +78,7 @@ static void keep_smoothed(const pass *self, int step, int v, frame *f, adjoint b
 }
 
 INLINE void backward_for(pass *self, int d, vec *adjoints, const ledger *sums) {
-    const hle_chain chain = self->tables->chain;
+    const hle_tables tables = *self->tables;
     for (int step = self->count - 1; step >= 0; step--)
         FROM (v, 0, self->vectors) {
             const hle_row *row = self->rows + step;
@@ -86,28 +86,30 @@ INLINE void backward_for(pass *self, int d, vec *adjoints, const ledger *sums) {
             frame *f = frame_at(self->frames, d, (step + 1) * self->vectors + v);
             if (!sums)
                 keep_smoothed(self, step, v, f, by);
-            retreat(&chain, d, row, v, frame_at(self->frames, d, step * self->vectors + v), f, by,
+            retreat(&tables, d, row, v, frame_at(self->frames, d, step * self->vectors + v), f, by,
                     sums);
         }
 }
 
 /* The loops of the smallest chains are unrolled. */
+#define FOR_SIZE(function, self, ...)                                                              \
+    do {                                                                                           \
+        if ((self)->d >= 4)                                                                        \
+            function(self, (self)->d, __VA_ARGS__);                                                \
+        else if ((self)->d == 3)                                                                   \
+            function(self, 3, __VA_ARGS__);                                                        \
+        else if ((self)->d == 2)                                                                   \
+            function(self, 2, __VA_ARGS__);                                                        \
+        else                                                                                       \
+            function(self, 1, __VA_ARGS__);                                                        \
+    } while (0)
+
 static void forward(pass *self, bool taping) {
-    if (self->d == 2)
-        forward_for(self, 2, taping);
-    else if (self->d == 3)
-        forward_for(self, 3, taping);
-    else if (self->d > 0)
-        forward_for(self, self->d, taping);
+    FOR_SIZE(forward_for, self, taping);
 }
 
 static void backward(pass *self, vec *adjoints, const ledger *sums) {
-    if (sums && self->d == 2)
-        backward_for(self, 2, adjoints, sums);
-    else if (sums && self->d == 3)
-        backward_for(self, 3, adjoints, sums);
-    else if (self->d > 0)
-        backward_for(self, self->d, adjoints, sums);
+    FOR_SIZE(backward_for, self, adjoints, sums);
 }
 
 static hle_status load_tile(pass *self, int64_t tile, hle_team *team, int64_t *terms) {

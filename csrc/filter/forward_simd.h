@@ -32,21 +32,18 @@ INLINE void look_up(const hle_tables *tables, const hle_row *row, int v, frame *
 }
 
 /* Leaves the mean in `means`, and the lower triangle of the covariance in `spread`. */
-INLINE void predict(const hle_chain *chain, int d, frame *before, frame *restrict f,
+INLINE void predict(const hle_tables *tables, int d, frame *before, frame *restrict f,
                     vec *restrict means, vec *restrict spread) {
-    const double *a = chain->transition, *q = chain->covariance;
+    const double *a = tables->chain.transition, *q = tables->chain.covariance;
     const vec *m = means_of(before), *p = covariance_of(before, d), g = f->scale.value;
     vec *carried = carried_of(f, d);
     FROM (i, 0, d) {
-        means[i] = splat(0);
-        FROM (k, 1, d)
-            means[i] = muladd(splat(a[i * d + k]), m[k], means[i]);
-        FROM (j, 0, d) {
-            vec sum = splat(0);
-            FROM (k, 1, d)
-                sum = muladd(splat(a[i * d + k]), p[k * d + j], sum);
-            carried[i * d + j] = sum;
-        }
+        const int end = d < 4 ? d : tables->row_ends[i];
+        vec mean = splat(0);
+        FROM (k, 1, end)
+            mean = muladd(splat(a[i * d + k]), m[k], mean);
+        means[i] = mean;
+        weigh_rows(d, (matrix){p, d, 1}, 1, end, a + i * d, 1, NULL, d, carried + i * d);
     }
     f->push = means[0];
     f->pushed_u = carried[0];
@@ -56,12 +53,13 @@ INLINE void predict(const hle_chain *chain, int d, frame *before, frame *restric
     FROM (j, 0, d)
         carried[j] = muladd(slope, p[j], g * carried[j]);
     FROM (i, 0, d) {
-        FROM (j, 0, i + 1) {
-            vec sum = i == 0 ? g * q[0] : splat(q[i * d + j]);
-            FROM (k, 1, d)
-                sum = muladd(splat(a[j * d + k]), carried[i * d + k], sum);
-            spread[i * d + j] = j == 0 ? muladd(slope, carried[i * d], g * sum) : sum;
-        }
+        vec *row = spread + i * d;
+        const int end = d < 4 ? d : tables->row_ends[i];
+        weigh_rows(d, (matrix){carried, 1, d}, 1, end, a + i * d, 1, NULL, i + 1, row);
+        row[0] = i ? muladd(g, splat(q[i * d]), row[0])
+                   : muladd(slope, carried[0], g * muladd(g, splat(q[0]), row[0]));
+        FROM (j, 1, i + 1)
+            row[j] += q[i * d + j];
     }
 }
 
@@ -76,11 +74,12 @@ INLINE void count_term(const frame *f, bits scored, tally *sums) {
 }
 
 /* If `generating`, the row holds innovations, and the frame's reading is made to have them. */
-INLINE void advance(const hle_chain *chain, int d, const hle_row *row, int v, bool generating,
+INLINE void advance(const hle_tables *tables, int d, const hle_row *row, int v, bool generating,
                     frame *before, frame *restrict f) {
     const bits fresh = has_role(row, v, HLE_FRESH), present = has_role(row, v, HLE_PRESENT);
+    const hle_chain *chain = &tables->chain;
     vec means[MOST], spread[MOST * MOST];
-    predict(chain, d, before, f, means, spread);
+    predict(tables, d, before, f, means, spread);
     f->shift = only(~fresh, wrapped(means[0] - means_of(before)[0], 0, chain->period));
     if (any(fresh)) {
         FROM (i, 0, d) {

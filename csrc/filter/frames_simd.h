@@ -65,6 +65,34 @@ INLINE vec only(bits mask, vec value) {
     return (vec)(mask & (bits)value);
 }
 
+/* Entry (i, j) of a matrix of vectors lies at i * down + j * across. */
+typedef struct {
+    const vec *entries;
+    int down, across;
+} matrix;
+
+/* For j below `count` at least, sums[j] is the sum over k from `first` to `end` of the factor k
+ * times entry (k, j). The factors are `numbers` that lie `pitch` apart, or else `vectors`. In
+ * larger chains, four sums share each factor. */
+INLINE void weigh_rows(int d, matrix rows, int first, int end, const double *numbers, int pitch,
+                       const vec *vectors, int count, vec *restrict sums) {
+    const int block = d < 4 ? 1 : 4;
+    for (int next = 0; next < count; next += block) {
+        const int j = next + block > d ? d - block : next;
+        vec parts[4] = {0};
+        FROM (k, first, end) {
+            const vec factor = vectors ? vectors[k] : splat(numbers[k * pitch]);
+            EACH(n, block) {
+                parts[n] =
+                    muladd(factor, rows.entries[k * rows.down + (j + n) * rows.across], parts[n]);
+            }
+        }
+        EACH(n, block) {
+            sums[j + n] = parts[n];
+        }
+    }
+}
+
 /* Less the whole periods that bring it nearest to `centre`. */
 INLINE vec wrapped(vec value, double centre, double period) {
     if (period == 0)

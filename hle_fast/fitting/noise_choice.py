@@ -43,7 +43,7 @@ def fit_structure(
         guess = search.towards(structure, seed)
         if standing is not None and guess.log_likelihood < standing + _WORTH_A_ROUND:
             break
-        trials = distinct([*trials, *ground.moved(ground.readings(guess, best), LARGE)])
+        trials = distinct([*trials, *ground.moved(ground.readings(guess, trials), LARGE)])
         if not trials or (best and trials[0].top.value < best.top.value + _WORTH_A_ROUND):
             break
     return trials
@@ -98,11 +98,13 @@ def _search(ground: Ground) -> tuple[list[Trial], tuple[str, ...]]:
         same = guess.structure == best.structure
         if same and guess.log_likelihood < standing + _WORTH_A_ROUND:
             break
-        found = ground.moved(ground.readings(guess, best), LARGE)
+        found = ground.moved(ground.readings(guess, trials), LARGE)
         gain = (
             (found[0].top.value - best.top.value) / search.bands.bursts if found else -float("inf")
         )
-        if gain > cost(guess.structure, count) - cost(best.structure, count):
+        price = cost(guess.structure, count) - cost(best.structure, count)
+        # A part that the spectrum does not ask for may still patch up the scheme's own error.
+        if gain > price - (best.inexactness if price < 0 else 0):
             trials = distinct([*found, *trials]) if same else found
         elif same:
             break

@@ -58,7 +58,7 @@ def _finished(ground: Ground, trial: Trial, runs: Runs, part: Excerpt) -> Trial 
         start := ground.target(problem, settled=True).feasible(point, np.random.default_rng(0))
     ) is None:
         return None
-    problem = problem.suited_to(start).with_firm_tails(start)
+    problem = problem.suited_to(start, "final").with_firm_tails(start)
     top = score_up(ground.target(problem, settled=True), start, problem.precision.tolerance)
     return Trial(problem, top) if top else None
 

@@ -61,8 +61,13 @@ def compared_by_filter(
     found = [(trial.problem.theta(trial.top.point), trial.rate) for trial in slowest]
     plain = ground.request.is_plain
     needed = CLEAR_LEAD if plain and found[0][0] > _NEARLY_WHITE * step else -CLEAR_LEAD
-    scheme = "continuous" if lead > needed else "euler"
-    doubts = schemes_tie(found[0], found[1], count, step) if abs(lead) <= CLEAR_LEAD else ()
+    slack = continuous[0].inexactness
+    scheme = "continuous" if lead > needed - slack * (needed < 0) else "euler"
+    doubts = (
+        schemes_tie(found[0], found[1], count, step)
+        if -CLEAR_LEAD - slack <= lead <= CLEAR_LEAD
+        else ()
+    )
     notes = [] if plain else [f"{str(doubt)[0].upper()}{str(doubt)[1:]}." for doubt in doubts]
     return scheme, (_reason(scheme, lead, count), *notes), doubts * plain
 

@@ -4,6 +4,7 @@ It steps in the chart. The information comes from an excerpt, and the gradients 
 correct it, as in BFGS, for what that misses and for a model that is not quite the record's.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -26,9 +27,9 @@ class Top(NamedTuple):
 
 
 def score_up(
-    target: Target, start: Floats, tolerance: float, hopeless: float = -np.inf
+    target: Target, start: Floats, tolerance: float, is_futile: Callable[[Top], bool] | None = None
 ) -> Top | None:
-    """None if the start is unsound. Gives up once the value `hopeless` is out of reach."""
+    """None if the start is unsound. After a few steps, `is_futile` may end the climb."""
     problem = target.problem
     assert isinstance(problem, FilterProblem)
     assert problem.part is not None
@@ -54,7 +55,7 @@ def score_up(
         step = _bounded_step(matrix, gradient, box)
         top = Top(point, value, float(step @ (gradient - matrix @ step / 2)), near)
         creeping = len(gains) >= 3 and sum(gains[-3:]) < 3 * tolerance
-        if top.gain < tolerance or creeping or (turn > 3 and value + 50 * top.gain < hopeless):
+        if top.gain < tolerance or creeping or (turn > 2 and is_futile and is_futile(top)):
             break
         for _ in range(8):
             if damping:

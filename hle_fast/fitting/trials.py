@@ -1,12 +1,13 @@
 """Fits through the filter on a part of a record, from linear guesses."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
+from hle_fast.fitting.dynamics import drift_rates
 from hle_fast.fitting.periodogram import Bands, recoloured
 from hle_fast.fitting.prior import as_prior
 from hle_fast.fitting.request import Request
@@ -18,7 +19,7 @@ from hle_fast.kernels.filtering import Runs, innovations_of
 from hle_fast.kernels.gaps import Gaps, find_gaps, unwrapped
 from hle_fast.kernels.survey import Survey
 from hle_fast.likelihoods.chain import Chains, Sampling
-from hle_fast.likelihoods.filtered import FilterProblem
+from hle_fast.likelihoods.filtered import FilterProblem, Stage
 from hle_fast.likelihoods.form import Form, Sketch
 from hle_fast.likelihoods.gram import no_fit
 from hle_fast.likelihoods.memory import NoiseForm
@@ -31,7 +32,8 @@ from hle_fast.support.arguments import Floats
 
 SMALL, LARGE = 2**15, 2**19  # steps of an excerpt: to try starts on, and to choose a noise on
 _LONG_WINDOWS = 4
-_ROUGH = 0.1
+_ROUGHER, _ROUGH, _SAME_RATE = 1.0, 0.2, 0.25
+_PRIOR_SCATTER = 20.0  # by which the priors of two trials can differ
 _FEWEST_STEPS = 8
 
 
@@ -64,12 +66,23 @@ class Trial:
             self.chains, problem.noise.rational(values), float(sensor or 0), problem.setting
         )
 
+    @property
+    def inexactness(self) -> float:
+        """The log-likelihood that the continuous scheme may lose by its own approximation.
+
+        The trapezoid rule overstates by half the skewness that a bent drift gives to a step.
+        """
+        problem = self.problem
+        if problem.setting.scheme == "euler" or problem.runs is None:
+            return 0.0
+        bends = 2 * self.chains.tables[1, 1:, 2]
+        skewness = (bends / 2) ** 2 @ problem.sampling.nodes.shares * self.chains.matrices[1, 0, 0]
+        return float(2 * skewness / 12 * len(problem.runs.record) / problem.runs.stride)
+
     def is_near(self, other: "Trial") -> bool:
-        """In the drift and the noise's poles: the zeros' parameters are not unique."""
-        own, others = (np.log(np.sort(trial.guess.rational.rates[1:])) for trial in (self, other))
-        floor = 10 / (self.problem.setting.extent.count * self.problem.setting.dt)
-        rates = max(self.rate, floor) / max(other.rate, floor)
-        return abs(math.log(rates)) < 0.15 and bool((np.abs(own - others) < 0.7).all())
+        """In the drift, which is what readings differ in. The noise's parameters are not unique."""
+        rates = [trial.guess.rational.rates[0] for trial in (self, other)]
+        return abs(math.log(rates[0] / rates[1])) < _SAME_RATE
 
 
 def linear_guess(chains: Chains, noise: Rational, sensor: float, setting: Setting) -> Guess:
@@ -213,27 +226,32 @@ class Ground:
             )
         return Target.of(problem, as_prior(prior, problem.names))
 
-    def readings(self, guess: Guess, earlier: Trial | None = None) -> list[Trial]:
+    def readings(self, guess: Guess, earlier: Sequence[Trial] = ()) -> list[Trial]:
         """A fit on the small excerpt for each rate that might be the drift's, the best first.
 
-        The drift of an `earlier` trial is tried too, with the rate that is nearest to its own.
+        The best `earlier` drift is tried too, with the rate that is nearest to its own. If it had
+        no rival and is far from straight, it is the only one.
         """
         problem, rates = self.problem(guess.structure), guess.rational.rates
-        starts = []
+        trials: list[Trial] = []
         if earlier:
-            nearest = int(np.abs(np.log(rates / earlier.guess.rational.rates[0])).argmin())
-            starts.append(self._continued(problem, guess, nearest, earlier))
+            nearest = int(np.abs(np.log(rates / earlier[0].guess.rational.rates[0])).argmin())
+            start = self._continued(problem, guess, nearest, earlier[0])
+            trials += filter(None, [self.climbed(problem, start, _ROUGH)])
+            if trials and len(earlier) == 1 and _is_bent(earlier[0]):
+                return trials
         order = np.argsort(rates)
         apart = np.append(True, np.diff(np.log(rates[order])) > 0.1)
-        starts += [self._sketched(problem, guess, index) for index in order[apart]]
+        starts = [self._sketched(problem, guess, index) for index in order[apart]]
         if (given := self.form.given_start()) and not earlier:
             starts.append(np.append(given[0], problem.split(starts[0])[1]))
-        trials: list[Trial] = []
         for start in starts:
-            best = max((trial.top.value for trial in trials), default=-np.inf)
-            trials += filter(
-                None, [self.climbed(problem, start, _ROUGH, best - self.reach(SMALL), twice=True)]
+            hopeless = max((trial.top.value for trial in trials), default=-np.inf) - self.reach(
+                SMALL
             )
+            rough = self.climbed(problem, start, _ROUGHER, hopeless, trials, stage="sketch")
+            if rough and rough.top.value > hopeless and not _is_known(rough, trials):
+                trials += filter(None, [self.climbed(rough.problem, rough.top.point, _ROUGH)])
         return distinct(trials)
 
     def reach(self, size: int) -> float:
@@ -246,21 +264,19 @@ class Ground:
         start: Floats,
         tolerance: float,
         hopeless: float = -np.inf,
-        twice: bool = False,
+        known: Sequence[Trial] = (),
+        stage: Stage = "trial",
     ) -> Trial | None:
-        """The prior and the warm-up follow the start, and with `twice` the first top too."""
-        trial = None
-        for _ in range(1 + (twice and self.form.control_points is not None)):
-            target = self.target(problem)
-            if (feasible := target.feasible(start, np.random.default_rng(0))) is None:
-                break
-            problem = problem.suited_to(feasible, trial is None and twice)
-            if (top := score_up(self.target(problem), feasible, tolerance, hopeless)) is None:
-                break
-            trial, start = Trial(problem, top), top.point
-            if top.value < hopeless:
-                break
-        return trial
+        """With the prior and the warm-up that suit the start. It stops on meeting a `known` one."""
+        if (feasible := self.target(problem).feasible(start, np.random.default_rng(0))) is None:
+            return None
+        problem = problem.suited_to(feasible, stage)
+
+        def is_futile(top: Top) -> bool:
+            return top.value + 50 * top.gain < hopeless or _is_known(Trial(problem, top), known)
+
+        top = score_up(self.target(problem), feasible, tolerance, is_futile)
+        return Trial(problem, top) if top else None
 
     def moved(self, trials: Iterable[Trial], size: int, tolerance: float = _ROUGH) -> list[Trial]:
         """The same readings on a larger excerpt, less those that are no rivals."""
@@ -323,6 +339,19 @@ class Ground:
         for factor, powers in ((s, self.form.powers(1, 0)), (m, self.form.powers(0, 1))):
             values = values * factor ** powers[0] if powers else values
         return np.append(values, noise)
+
+
+def _is_known(trial: Trial, others: Sequence[Trial]) -> bool:
+    """Whether a climb has come to another's drift, and cannot expect to pass it by much."""
+    best = trial.top.value + trial.top.gain - _PRIOR_SCATTER
+    return trial.top.gain < 30 and any(
+        other.top.value > best and other.is_near(trial) for other in others
+    )
+
+
+def _is_bent(trial: Trial) -> bool:
+    line, slope = drift_rates(trial.problem, trial.top.point)
+    return slope > 3 * abs(line) and trial.rate > 2 * abs(line)
 
 
 def distinct(trials: Iterable[Trial]) -> list[Trial]:

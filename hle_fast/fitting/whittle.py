@@ -39,7 +39,9 @@ class Guess:
     def structure(self) -> Structure:
         rates, rings, zeros, _ = self.rational
         white = len(zeros) == len(rates) - 1 + 2 * len(rings)
-        return Structure(Memory(len(rates) - 1, len(rings), white), self.sensor > 0, self.scheme)
+        return Structure(
+            Memory(len(rates) - 1, len(rings), white), bool(self.sensor > 0), self.scheme
+        )
 
     @cached_property
     def logs(self) -> Floats:

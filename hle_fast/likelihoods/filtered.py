@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import asdict, dataclass, replace
 from functools import cached_property, partial
 from itertools import pairwise
-from typing import Any, NamedTuple, Self
+from typing import Any, Literal, NamedTuple, Self
 
 import numpy as np
 
@@ -29,6 +29,10 @@ _BATCH = 128  # chains in one pass
 _FORGOTTEN, _SHORTEST_WARM_UP, _LONGEST_WARM_UP = 12, 32, 2**14
 _BAND = np.geomspace(0.3, 3, 5)  # angular frequencies per step at which a noise's strength is taken
 MOST_KEPT = 2**17  # values of a record that a saved fit holds
+
+
+Stage = Literal["sketch", "trial", "final"]
+"""What a point is: a linear guess, a fit to an excerpt, or nearly the top."""
 
 
 class Tangent(NamedTuple):
@@ -260,8 +264,8 @@ class FilterProblem(Problem):
                 value, gradient = tangent.gradient(block, self.warm_up)
                 yield Derivatives(value, gradient @ jacobian, terms * hessian), terms
 
-    def suited_to(self, point: Floats, rough: bool = False) -> Self:
-        """With the warm-up and the prior that suit a point, which may be only a `rough` start."""
+    def suited_to(self, point: Floats, stage: Stage = "trial") -> Self:
+        """With the warm-up and the prior that suit a point."""
         runs = self._runs
         present = min(self.setting.extent.count / max(len(runs.record), 1), 1)
         needed = _FORGOTTEN * self.sampling.forgetting_time(self.chains(point[None])) / present
@@ -270,10 +274,10 @@ class FilterProblem(Problem):
         )
         warm_up = math.ceil(min(max(needed, _SHORTEST_WARM_UP), most))
         return replace(
-            self, warm_up=warm_up, roughness=self._roughness_for(point, rough), quadratic=None
+            self, warm_up=warm_up, roughness=self._roughness_for(point, stage), quadratic=None
         )
 
-    def _roughness_for(self, point: Floats, rough: bool) -> Roughness | None:
+    def _roughness_for(self, point: Floats, stage: Stage) -> Roughness | None:
         if (places := self.form.control_points) is None:
             return None
         extent, (form, noise) = self.setting.extent, self.split(point)
@@ -284,15 +288,22 @@ class FilterProblem(Problem):
             5 * self.noise.rational(noise).power(np.zeros(1))[0] / (extent.count * self.setting.dt)
         )
         squares = np.array(
-            [np.mean(1 / diffusion), (1 + 8 * rough) * np.mean(drift**2 / diffusion) + unseen]
+            [
+                np.mean(1 / diffusion),
+                (9 if stage == "sketch" else 1) * np.mean(drift**2 / diffusion) + unseen,
+            ]
         )
-        s = self._chart.forward(point)[: len(places)]
+        s, anchor = self._chart.forward(point)[: len(places)], 0.3
+        if stage != "final":  # an excerpt has too little of the tails to keep s from straying there
+            bulk = places if extent.period else places.clip(*extent.typical[[1, -2]])
+            s, anchor = np.interp(bulk, places, s), 3.0
         unit = extent.period / 4 or extent.deviation
         return Roughness(
             (places - extent.mean) / unit,
             s,
             np.sqrt(squares / strength),
             np.zeros(2),
+            anchor,
             extent.period / unit,
         )
 

@@ -13,7 +13,6 @@ import numpy as np
 from hle_fast.support.arguments import Floats
 
 _CURVATURES = 3, 5  # of s and of m, which cost one half per standard deviation of x
-_PSEUDO_TERMS = 0.1
 _BULK, _FIRMNESSES = 2, (0, 0.06, 0.25, 1, 4, 16)
 
 
@@ -21,14 +20,16 @@ _BULK, _FIRMNESSES = 2, (0, 0.06, 0.25, 1, 4, 16)
 class Roughness:
     """For the coefficients of s and then of m, which act at `places`.
 
-    `s` is a first fit of s, and `sizes` are the RMS of s and of m in it. On a `circle`, the
-    coefficients come round again after that distance.
+    `s` is a first fit of s, and `sizes` are the RMS of s and of m in it. `anchor` terms at each
+    coefficient hold s to that fit, and so above zero. On a `circle`, the coefficients come round
+    again after that distance.
     """
 
     places: Floats
     s: Floats
     sizes: Floats
     firmness: Floats
+    anchor: float
     circle: float = 0.0
 
     @cached_property
@@ -57,17 +58,17 @@ class Roughness:
         return matrix
 
     def log_density(self, coefficients: Floats) -> tuple[Floats, Floats]:
-        """With its gradient. A tenth of a term at each coefficient of s keeps that positive."""
+        """With its gradient."""
         pulls, s = -coefficients @ self.matrix, coefficients[..., : len(self.s)]
         value = (pulls * coefficients).sum(axis=-1) / 2
         with np.errstate(all="ignore"):
-            pulls[..., : len(self.s)] += _PSEUDO_TERMS * (1 / s - 1 / self.s)
-            barrier = _PSEUDO_TERMS * (np.log(s / self.s) + 1 - s / self.s).sum(axis=-1)
+            pulls[..., : len(self.s)] += self.anchor * (1 / s - 1 / self.s)
+            barrier = self.anchor * (np.log(s / self.s) + 1 - s / self.s).sum(axis=-1)
         return value + np.nan_to_num(barrier, nan=-np.inf), pulls
 
     def precision(self, coefficients: Floats) -> Floats:
         s = coefficients[: len(self.s)]
-        return self.matrix + np.diag(np.append(_PSEUDO_TERMS / s**2, 0 * s))
+        return self.matrix + np.diag(np.append(self.anchor / s**2, 0 * s))
 
     def stiffened(self, place: Floats, gradient: Floats, information: Floats) -> Self:
         """With the firmness of most evidence, for a likelihood that is quadratic about `place`."""
