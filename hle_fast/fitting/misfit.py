@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from hle_fast.errors import BiasWarning, HLEWarning
-from hle_fast.fitting.periodogram import Bands, recoloured
+from hle_fast.fitting.periodogram import Bands, recoloured, run_by_run
 from hle_fast.fitting.result import Fit
 from hle_fast.fitting.structure import Search
 from hle_fast.fitting.trials import linear_guess
@@ -25,13 +25,16 @@ def misfit(fit: Fit, runs: Runs, may_grow: bool) -> list[HLEWarning]:
     tracker = fit._tracker()
     if not tracker.chains.sound[0]:
         return []
-    innovations = innovations_of(tracker.core, excerpt(runs, _STEPS, _WINDOWS).runs, 256)
+    part = excerpt(runs, _STEPS, _WINDOWS)
+    innovations = innovations_of(tracker.core, part.runs, 256)
     present = innovations[~np.isnan(innovations)]
     if len(present) < _FEWEST_TERMS or not np.isfinite(present).all():
         return []
     own = linear_guess(tracker.chains, tracker.noise, fit.sensor_noise, fit._setting)
     exposure = tracker.sampling.exposure
-    bands = recoloured(innovations, lambda omega: own.spectrum(omega, exposure))
+    bands = recoloured(
+        run_by_run(innovations, part.values), lambda omega: own.spectrum(omega, exposure)
+    )
     return (_other_noise(fit, own, bands, exposure) if may_grow else []) + _heavy_tails(present)
 
 

@@ -51,6 +51,13 @@ def recoloured(innovations: Floats, spectrum: Callable[[Floats], Floats]) -> Ban
     return Bands(centres, power, total / (1 + total * _MODEL_ERROR**2), bursts)
 
 
+def run_by_run(innovations: Floats, values: Floats) -> Floats:
+    """With a random sign for each run. The filter forgets a run when it restarts, but the record
+    may go on, and so tie the next one's innovations to it."""
+    runs = np.cumsum(np.isnan(innovations) & ~np.isnan(values))
+    return innovations * np.random.default_rng(0).choice([-1.0, 1.0], runs[-1] + 1)[runs]
+
+
 def _smooth_size(least: int) -> int:
     """A length for which the transform is fast."""
     unit = 1 << max(least.bit_length() - 4, 0)

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from hle_fast.fitting.dynamics import drift_rates
-from hle_fast.fitting.periodogram import Bands, recoloured
+from hle_fast.fitting.periodogram import Bands, recoloured, run_by_run
 from hle_fast.fitting.prior import as_prior
 from hle_fast.fitting.request import Request
 from hle_fast.fitting.scoring import Top, score_up
@@ -188,9 +188,9 @@ class Ground:
 
     def bands(self, trial: Trial) -> Bands:
         """The spectrum that is left to the linear part, given a trial's drift and diffusion."""
-        innovations = innovations_of(
-            trial.chains.core(), self.part(LARGE).runs, trial.problem.warm_up
-        )
+        part = self.part(LARGE)
+        innovations = innovations_of(trial.chains.core(), part.runs, trial.problem.warm_up)
+        innovations = run_by_run(innovations, part.values)
         return recoloured(innovations, lambda omega: trial.guess.spectrum(omega, self.exposure))
 
     @property

@@ -87,7 +87,10 @@ class FilterProblem(Problem):
     quadratic: Quadratic | None = None
     count: int = 0
 
-    precision = Precision(tolerance=0.004, patience=60, flat=1e-10, probes=0)
+    @property
+    def precision(self) -> Precision:
+        """The zeros of a noise leave long, flat valleys, whose last hundredth is dear."""
+        return Precision(0.02 if self.noise.inner else 0.004, patience=60, flat=1e-10, probes=0)
 
     @cached_property
     def names(self) -> tuple[str, ...]:
