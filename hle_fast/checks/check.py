@@ -7,19 +7,21 @@ from typing import Any
 import numpy as np
 
 from hle_fast.checks import measures, recording, shortfalls
+from hle_fast.checks.chance import chance_of
 from hle_fast.checks.findings import Finding
 from hle_fast.checks.measures import Comparison, Conditional
-from hle_fast.checks.residuals import Residuals, residuals_of
-from hle_fast.checks.rivals import better_stride, white_fit
+from hle_fast.checks.residuals import Residuals, is_plain, residuals_of
+from hle_fast.checks.rivals import white_rival
 from hle_fast.checks.sensor import Imprint, find_imprint
-from hle_fast.checks.stretches import Stretches, simulated, stretches_of
+from hle_fast.checks.simulations import Simulator
+from hle_fast.checks.stretches import Stretches, bounded, stretches_of
+from hle_fast.fitting.dynamics import Layout
 from hle_fast.fitting.result import Fit, checked_fit
-from hle_fast.records.record import Label
+from hle_fast.records.record import Label, Record
 from hle_fast.support.arguments import Floats, Seed, generator
 from hle_fast.support.blas import one_blas_thread
 from hle_fast.support.printing import Printable, Summary
 
-_FEWEST_SIMULATED, _MOST_SIMULATED = 2**18, 2**20
 _NEEDED_GAIN, _NEEDED_GAIN_PER_TERM = 6.0, 1e-3
 
 
@@ -34,8 +36,14 @@ class Check(Printable):
     acf_error, markov_acf_error
         RMS differences of the autocorrelation, from lag 1 to twice the data's 1/e lag, and at
         least to lag 10. Lags are steps of the fit.
+    acf_chance
+        The same distance of simulations of the record's length from their own mean, which nine in
+        ten of them stay below.
+    std_ratio, std_chance
+        The standard deviation of such simulations over the record's, and the range in which a
+        right model has it nine times in ten.
     memory_gain
-        The log-likelihood that OU noise gains over white noise on the `n` terms checked.
+        The log-likelihood that memory gains over white noise on the `n` terms checked.
     acf, distribution, increments, spectrum, conditionals
         Each has the curves `data`, `model` and `markov` over `x`.
     """
@@ -43,6 +51,9 @@ class Check(Printable):
     findings: tuple[Finding, ...]
     acf_error: float
     markov_acf_error: float
+    acf_chance: float
+    std_ratio: float
+    std_chance: tuple[float, float]
     memory_gain: float
     n: int
     kurtosis: float
@@ -69,7 +80,12 @@ class Check(Printable):
             [
                 "autocorrelation error",
                 f"{self.acf_error:.3f}",
-                f"{self.markov_acf_error:.3f} with white noise",
+                f"{self.acf_chance:.3f} by chance, {self.markov_acf_error:.3f} with white noise",
+            ],
+            [
+                "standard deviation, model / record",
+                f"{self.std_ratio:.3f}",
+                "{:.3f} to {:.3f} by chance".format(*self.std_chance),
             ],
             [
                 "log-likelihood gained by memory",
@@ -95,53 +111,58 @@ def check(fit: Fit, x: Any, rng: Seed = None, *, workers: int | None = None) -> 
     Of a long record, 16 stretches of 2^17 steps are checked.
     """
     fit, random = checked_fit(fit), generator(rng)
-    record = fit._record_of(x, workers)
-    data = stretches_of(record, fit.stride)
-    white, gain = white_fit(data, fit.scheme, record.workers)
-    observed, quantum = measures.decay(data), recording.quantum_of(data.values)
-    count = int(np.clip(8 * len(data.values), _FEWEST_SIMULATED, _MOST_SIMULATED))
-    own, markov = (
-        simulated(model, data, count, len(observed), random, record.workers)
-        for model in (fit.model, white)
-    )
-    sources, residuals = (data, own, markov), residuals_of(fit, data)
-    acf, distribution = (
-        measures.compare_acf(sources, observed),
-        measures.compare_values(sources, quantum),
-    )
+    record, extent = bounded(fit._record_of(x, workers), fit.stride), fit._setting.extent
+    data = stretches_of(record, fit.stride, extent)
+    white, gain = white_rival(fit, data, record.workers)
+    residuals = residuals_of(fit, record, data)
+    observed, quantum = measures.decay(data), recording.quantum_of(data.joined)
+    lags, simulator = len(observed), Simulator.of(fit, record.workers)
+    layout = Layout.of(Record(tuple(data.pieces), data.step, record.workers), extent)
+
+    # The curves of a plain fit are those of its steady state, and any other's those of its copies.
+    steady = is_plain(fit) and not layout.released
+    own = simulator.steady(data, lags, random) if steady else None
+    if white and layout.released:
+        markov = (rivals := white.copies(data, layout, lags, random)) and rivals.pooled
+    else:
+        markov = white and white.steady(data, lags, random)
+    copies = simulator.copies(data, layout, lags, random) if own or not steady else None
+    own, chance = copies and (own or copies.pooled), chance_of(data, observed, quantum, copies)
+    sources = data, own, markov
+    acf = measures.compare_acf(sources, observed, None if steady else chance.expected_acf)
     error, terms = measures.acf_distance(acf.data, acf.model), len(residuals.present)
 
     imprint = find_imprint(residuals)
     findings = _defects_of_the_record(fit, data, residuals, imprint, quantum)
+    findings += shortfalls.drift_over_time(chance.wander, residuals)
+    findings += shortfalls.heavy_tails(residuals)
     if own is None:
         text = "Unstable: the fitted model diverges when simulated. Try the spline family."
         findings.append(Finding("unstable", math.inf, text))
     else:
-        if shortfalls.misses_memory(acf, error, imprint, terms):
-            better = better_stride(data, len(observed), error, random, record.workers)
-            better = better and (better[0] * fit.stride, better[1])
-            findings.append(shortfalls.memory(error, residuals, better))
-        findings += shortfalls.wrong_distribution(
-            distribution, shortfalls.independent_values(acf, terms)
-        )
-    if fit.theta and not _needs_memory(gain, terms):
+        findings += shortfalls.memory(fit, error, chance.acf, residuals, imprint)
+        findings += shortfalls.wrong_distribution(fit, chance.distribution)
+    if fit.theta and not (math.isnan(gain) or _needs_memory(gain, terms)):
         text = (
-            f"{'OU noise does not help' if findings else 'No memory needed'}: white noise is only "
+            f"{'Memory does not help' if findings else 'No memory needed'}: white noise is only "
             f"{max(gain, 0):.1f} lower in log-likelihood on {terms:,} terms. "
-            "The markov family would do as well."
+            'noise="white" would do as well.'
         )
         findings.append(Finding("white_noise", gain, text, defect=False))
     return Check(
         findings=tuple(findings),
         acf_error=error,
         markov_acf_error=measures.acf_distance(acf.data, acf.markov),
+        acf_chance=chance.acf.chance,
+        std_ratio=chance.std_ratio,
+        std_chance=chance.std_range,
         memory_gain=gain,
         n=terms,
         kurtosis=residuals.kurtosis,
         residual_acf=residuals.acf,
         residual_density=measures.compare_with_normal(residuals.present),
         acf=acf,
-        distribution=distribution,
+        distribution=measures.compare_values(sources, quantum),
         increments=measures.compare_increments(sources, quantum),
         spectrum=measures.compare_spectra(sources),
         conditionals=measures.compare_conditionals(sources, quantum),
@@ -153,13 +174,10 @@ def _defects_of_the_record(
     fit: Fit, data: Stretches, residuals: Residuals, imprint: Imprint, quantum: float
 ) -> list[Finding]:
     """Causes come before what they may cause."""
-    causes = recording.wrapping(data) + recording.held_values(data, quantum)
-    causes += recording.rounding(data, residuals, quantum)
-    return [
-        *(causes or recording.sensor_noise(fit.scheme, data, residuals, imprint)),
-        *shortfalls.drift_over_time(data, residuals),
-        *shortfalls.heavy_tails(residuals),
-    ]
+    causes = recording.wrapping(data) + recording.coarse_step(fit, data)
+    causes += recording.straight_lines(data) or recording.held_values(data, quantum)
+    causes += recording.rounding(fit, data, residuals, quantum)
+    return causes or recording.sensor_noise(fit, data, residuals, imprint)
 
 
 def _needs_memory(gain: float, terms: int) -> bool:

@@ -2,6 +2,9 @@
 
 from typing import Any, Self
 
+from hle_fast.fitting.result import Fit
+from hle_fast.likelihoods.smooth import SmoothFamily
+
 
 class Finding(str):
     """A sentence that says what was seen, how large it is and what to try.
@@ -21,3 +24,10 @@ class Finding(str):
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Finding, (self.kind, self.size, str(self), self.defect)
+
+
+def refit(fit: Fit, option: str) -> str:
+    """Advice to give an option that only the smooth families take."""
+    return (
+        f"Fit {'' if isinstance(fit.options, SmoothFamily) else 'the spline family '}with {option}"
+    )

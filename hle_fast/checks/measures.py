@@ -48,6 +48,9 @@ def _curves(
 
 def autocorrelation(series: Stretches, lags: int) -> Floats:
     """At lags 0 to `lags`, over the pairs within a piece that have both their values."""
+    if series.period:
+        parts = (part.variance * autocorrelation(part, lags) for part in series.components)
+        return np.asarray(sum(parts) / series.variance)
     by_size, sums = defaultdict(list), np.zeros((2, lags + 1))
     for piece in series.pieces:
         by_size[1 << len(piece).bit_length()].append(piece)
@@ -88,11 +91,13 @@ def acf_distance(data: Floats, other: Floats) -> float:
     return float(np.sqrt(np.mean(differences**2))) if len(differences) else math.inf
 
 
-def compare_acf(sources: Sources, acf: Floats) -> Comparison:
+def compare_acf(sources: Sources, acf: Floats, expected: Floats | None) -> Comparison:
+    """`acf` is the data's, and `expected` the model's if that is known."""
     data, lags = sources[0], len(acf) - 1
+    known = {data: acf} | ({} if expected is None else {sources[1]: expected})
     x = np.linspace(0, lags * data.step, lags + 1)
     return Comparison(
-        *_curves(sources, x, lambda s: acf if s is data else autocorrelation(s, lags))
+        *_curves(sources, x, lambda s: known[s] if s in known else autocorrelation(s, lags))
     )
 
 
@@ -107,6 +112,15 @@ def bin_edges(values: Floats, quantum: float, most: int = _BINS) -> Floats:
     return np.asarray(low - 0.05 * (high - low) + width * np.arange(bins + 1))
 
 
+def edges_of(data: Stretches, quantum: float) -> Floats:
+    """For its values. Those of an angle end at the seam."""
+    edges = bin_edges(data.values, quantum)
+    low, high = edges[[0, -1]].clip(data.seam, data.seam + data.period)
+    return (
+        np.linspace(low, high, len(edges)) if data.period and high - low < np.ptp(edges) else edges
+    )
+
+
 def _densities(
     sources: Sources, pick: Callable[[Stretches], Floats], edges: Floats
 ) -> tuple[Floats, Floats, Floats, Floats]:
@@ -119,7 +133,7 @@ def _densities(
 
 
 def compare_values(sources: Sources, quantum: float) -> Comparison:
-    edges = bin_edges(sources[0].values, quantum)
+    edges = edges_of(sources[0], quantum)
     return Comparison(*_densities(sources, lambda series: series.values, edges))
 
 
@@ -139,6 +153,12 @@ def compare_with_normal(residuals: Floats) -> Comparison:
 
 def compare_conditionals(sources: Sources, quantum: float) -> tuple[Conditional, ...]:
     """From a narrow interval at the median, having come from below it or from above."""
+    if period := sources[0].period:
+        cosine, sine = (part.values.mean() for part in sources[0].components)
+        seam = sources[0].seam
+        mean = seam + (math.atan2(sine, cosine) * period / (2 * math.pi) - seam) % period
+        model, markov = (one and one.cut_open(mean) for one in sources[1:])
+        sources = sources[0].cut_open(mean), model, markov
     data = sources[0]
     sample = sample_of(data.values)
     centre = float(np.quantile(sample, 0.5, method="nearest"))
@@ -173,6 +193,8 @@ def compare_spectra(sources: Sources) -> Comparison:
     window = np.sin(np.pi * (np.arange(size) + 0.5) / size) ** 2
 
     def density(series: Stretches) -> Floats:
+        if series.period:
+            return np.asarray(sum(map(density, series.components)))
         rows = _segments(series, size)
         power = np.abs(fft.rfft((rows - rows.mean(axis=1, keepdims=True)) * window)) ** 2
         scale = 2 * series.step / (window @ window * max(len(rows), 1))

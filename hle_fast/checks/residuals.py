@@ -3,34 +3,50 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy.signal import lfilter
 
+from hle_fast import _core
 from hle_fast.checks.stretches import Stretches
 from hle_fast.fitting.dynamics import relaxation_rate
 from hle_fast.fitting.result import Fit
+from hle_fast.kernels.excerpts import excerpt
+from hle_fast.kernels.filtering import Runs, innovations_of
 from hle_fast.kernels.likelihood import hidden_noise
+from hle_fast.kernels.survey import survey
+from hle_fast.likelihoods.filtered import FilterProblem
+from hle_fast.likelihoods.memory import NO_MEMORY, ONE_SCALE
 from hle_fast.models.model import Model
+from hle_fast.models.noises.general import Noise
+from hle_fast.models.noises.ou import OU
 from hle_fast.models.noises.white import White
+from hle_fast.records.record import Record
 from hle_fast.support.arguments import Floats
 
 LAGS = 40
+
+
+class Whitening(NamedTuple):
+    """To first order, residuals are x filtered by (1 - a B)(1 - rho B) / (1 + psi B), where B is
+    the step back, and divided by `size`."""
+
+    a: float
+    rho: float
+    psi: float
+    size: float
 
 
 @dataclass(frozen=True, eq=False)
 class Residuals:
     """`values` are in units of their expected size, and NaN at gaps.
 
-    To first order they are x filtered by (1 - a B)(1 - rho B) / (1 + psi B), where B is the step
-    back, and divided by `size`.
+    There is no `whitening` for several time scales, sensor noise or an exposure.
     """
 
     values: Floats
-    a: float
-    rho: float
-    psi: float
-    size: float
+    whitening: Whitening | None
 
     @cached_property
     def present(self) -> Floats:
@@ -56,29 +72,64 @@ class Residuals:
         return float(squares @ squares) / len(self.present)
 
 
-def residuals_of(fit: Fit, data: Stretches) -> Residuals:
-    model, step, x = fit.model, data.step, data.joined
-    typical = fit._setting.extent.typical
-    relaxation = relaxation_rate(typical, model.drift(typical)) * step
-    level = float(np.mean(1 / model.diffusion(typical))) ** -0.5
+def is_plain(fit: Fit) -> bool:
+    """Whether it was asked for none of noise=, sensor_noise=, exposure= and period=."""
+    usual = fit.noise in (None, ONE_SCALE) or fit.family == "markov"
+    return usual and not (fit.sensor_noise or fit.exposure or fit.period)
+
+
+def residuals_of(fit: Fit, record: Record, data: Stretches) -> Residuals:
+    """`data` is one phase of the record."""
+    model, step, x, problem = fit.model, data.step, data.joined, fit._target.problem
+    whitening = _whitening(fit)
+    if isinstance(problem, FilterProblem):
+        chain, runs, warm_up = filter_on(fit, record, fit.stride)
+        return Residuals(innovations_of(chain, excerpt(runs, len(record)).runs, warm_up), whitening)
+    assert whitening
     if isinstance(model.noise, White):
-        values = hidden_noise(model, x, step) * math.sqrt(step)
-        return Residuals(values, 1 - relaxation, 0, 0, level * math.sqrt(step))
+        return Residuals(hidden_noise(model, x, step) * math.sqrt(step), whitening)
     if fit.scheme == "euler":
+        assert isinstance(model.noise, OU | Noise)
         y = hidden_noise(model, x, step)
         variance = model.noise.diffusion(y[:-1]) * step
         spread = np.sqrt(np.where(variance > 0, variance, np.nan))
         values = (np.diff(y) - model.noise.drift(y[:-1]) * step) / spread
-        size = level * step * float(np.nanmean(spread))
-        return Residuals(values, 1 - relaxation, max(1 - step / fit.theta, -1), 0, size)
+        change = float(np.nanmean(spread)) / math.sqrt(step / fit.theta)
+        return Residuals(values, whitening._replace(size=whitening.size * change))
 
     rho, psi, innovation = _averaged_noise(step / fit.theta)
     y = _mean_noise(model, x, step)
     moving = y[1:] - rho * y[:-1]
     values = lfilter([innovation**-0.5], [1, psi], np.nan_to_num(moving)) + 0 * moving
-    implicit = 1 + relaxation / 2
-    size = level * step * math.sqrt(innovation) / implicit
-    return Residuals(values, (1 - relaxation / 2) / implicit, rho, psi, size)
+    return Residuals(values, whitening)
+
+
+def filter_on(fit: Fit, record: Record, stride: int) -> tuple[_core.Chains, Runs, int]:
+    """The chain, the runs and the warm-up, for a record that the fit may not have seen."""
+    problem, extent = fit._target.problem, survey(record, period=fit.period or 0.0).extent
+    rule = problem.gap_rule if isinstance(problem, FilterProblem) else "auto"
+    tracker, gaps = fit._tracker(extent).gaps(record, extent, stride, rule)
+    if tracker.chains.sound[0] or not isinstance(problem, FilterProblem):
+        return tracker.core, gaps.runs, tracker.warm_up(gaps.runs)
+    # At a step that is too coarse, the chain may hold only at the nodes that it was fitted on.
+    return problem.chains(np.asarray(fit.params)[None]).core(), gaps.runs, problem.warm_up
+
+
+def _whitening(fit: Fit) -> Whitening | None:
+    if fit.noise not in (None, ONE_SCALE, NO_MEMORY) or fit.sensor_noise or fit.exposure:
+        return None
+    model, step, typical = fit.model, fit.step, fit._setting.extent.typical
+    relaxation = (
+        fit._rate if fit.period else relaxation_rate(typical, model.drift(typical))
+    ) * step
+    level = float(np.mean(1 / model.diffusion(typical))) ** -0.5
+    implicit = 1.0 if fit.scheme == "euler" else 1 + max(relaxation, -1) / 2
+    a = 1 - relaxation if fit.scheme == "euler" else math.exp(-max(relaxation, -1))
+    if not fit.theta:
+        return Whitening(a, 0, 0, level * math.sqrt(step) / implicit)
+    h = step / fit.theta
+    rho, psi, innovation = (max(1 - h, -1), 0, h) if fit.scheme == "euler" else _averaged_noise(h)
+    return Whitening(a, rho, psi, level * step * math.sqrt(innovation) / implicit)
 
 
 def _mean_noise(model: Model, x: Floats, step: float) -> Floats:

@@ -1,30 +1,69 @@
-"""Other fits to hold against the user's: white noise, and longer strides."""
+"""The fit with white noise that is held against the user's, and what memory gains over it."""
 
+import math
 from dataclasses import replace
+from itertools import pairwise
 
-import numpy as np
-
-from hle_fast.checks.measures import acf_distance, autocorrelation, decay
-from hle_fast.checks.stretches import Stretches, simulated
+from hle_fast.checks.residuals import filter_on, is_plain
+from hle_fast.checks.simulations import Simulator
+from hle_fast.checks.stretches import Stretches
 from hle_fast.errors import FitError, HLEError
 from hle_fast.families.spline import Spline
 from hle_fast.fitting.fit import quiet_fit
 from hle_fast.fitting.newton import climb
 from hle_fast.fitting.prior import as_prior
 from hle_fast.fitting.request import Request
+from hle_fast.fitting.result import Fit
 from hle_fast.fitting.target import Target
+from hle_fast.kernels.excerpts import excerpt
+from hle_fast.kernels.filtering import Runs
 from hle_fast.kernels.survey import survey
+from hle_fast.likelihoods.memory import NO_MEMORY, ONE_SCALE, SENSOR
 from hle_fast.likelihoods.problem import Setting
 from hle_fast.models.functions import rescaled
 from hle_fast.models.model import Model, untilted
 from hle_fast.models.noises.white import White
 from hle_fast.records.record import Record
 
-_FACTORS = (2, 5, 10, 20, 50, 100, 200, 500, 1000)
-_FEWEST_VALUES, _MOST_VALUES, _MOST_TRIED = 500, 2**17, 5
+_MOST_FITTED = 2**16
 
 
-def white_fit(data: Stretches, scheme: str, workers: int) -> tuple[Model, float]:
+def white_rival(fit: Fit, data: Stretches, workers: int) -> tuple[Simulator | None, float]:
+    """And the log-likelihood that memory gains. None and NaN if white noise cannot be fitted."""
+    if is_plain(fit):
+        model, gain = _from_sums(data, fit.scheme, workers)
+        return Simulator(model, data.step, workers), gain
+    try:
+        white, gain = _by_filter(fit, Record(tuple(data.pieces), data.step, workers))
+    except HLEError:
+        return None, math.nan
+    return Simulator.of(white, workers), gain
+
+
+def _by_filter(fit: Fit, record: Record) -> tuple[Fit, float]:
+    """The same family and instrument with white noise, or with OU noise if the fit's is white."""
+    is_white = fit.noise == NO_MEMORY
+    request = Request(
+        fit.options,
+        fit.scheme,
+        memory=ONE_SCALE if is_white else NO_MEMORY,
+        sensor=SENSOR in fit.names or fit.sensor_noise,
+        exposure=fit.exposure / fit.stride,
+        period=fit.period or 0.0,
+    )
+    part = excerpt(Runs(record), _MOST_FITTED).runs
+    begins = [*part.restarts.tolist(), len(part.record)]
+    pieces = tuple(part.record.parts[0][begin:end] for begin, end in pairwise(begins))
+    other = quiet_fit(replace(record, parts=pieces), request)
+    white, coloured = (fit, other) if is_white else (other, fit)
+    values = []
+    for one in (coloured, white):
+        chain, runs, warm_up = filter_on(one, record, 1)
+        values.append(runs.total(chain.log_likelihood, warm_up)[0])
+    return white, float(values[0] - values[1])
+
+
+def _from_sums(data: Stretches, scheme: str, workers: int) -> tuple[Model, float]:
     """The best spline with white noise, and the log-likelihood that OU noise gains over it.
 
     An Euler chain with theta = dt has white noise, so both have the same terms and freedom.
@@ -47,23 +86,3 @@ def white_fit(data: Stretches, scheme: str, workers: int) -> tuple[Model, float]
     nested = euler.model(peak.point)
     gain = max(map(coloured.log_likelihood, modes)) - euler.log_likelihood(peak.point)
     return Model(untilted(nested)[0], rescaled(nested.diffusion, data.step), White()), gain
-
-
-def better_stride(
-    data: Stretches, lags: int, error: float, rng: np.random.Generator, workers: int
-) -> tuple[int, float] | None:
-    """The least further stride at which a default fit is clearly closer, with its error."""
-    factors = [f for f in _FACTORS if f <= lags and len(data.values) >= f * _FEWEST_VALUES]
-    errors = {}
-    for factor in factors[-_MOST_TRIED:]:
-        thinned = data.thinned(factor)
-        record = Record((thinned.joined[:_MOST_VALUES],), thinned.step, workers)
-        try:
-            model = quiet_fit(record, Request(Spline())).model
-        except HLEError:
-            continue
-        acf = decay(thinned)
-        if twin := simulated(model, thinned, _MOST_VALUES, len(acf), rng, workers):
-            errors[factor] = acf_distance(acf, autocorrelation(twin, len(acf) - 1))
-    enough = min(0.75 * error, 1.3 * min(errors.values(), default=0))
-    return next(((factor, found) for factor, found in errors.items() if found <= enough), None)

@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import least_squares
 
-from hle_fast.checks.residuals import Residuals
+from hle_fast.checks.residuals import Residuals, Whitening
+from hle_fast.checks.stretches import Stretches
 from hle_fast.support.arguments import Floats
 
 _FREQUENCIES = (np.arange(1024) + 0.5) * np.pi / 1024
@@ -41,14 +42,16 @@ class Imprint(NamedTuple):
 
 def find_imprint(residuals: Residuals) -> Imprint:
     """Fits a linear model plus white noise, as the fit's own filter would show it."""
-    roots = np.clip([residuals.a, residuals.rho], -0.999, 1)
+    if (own := residuals.whitening) is None:
+        return Imprint(0.0, 0.0, Harm(0.0, 0.0), residuals.acf[1:])
+    roots = np.clip([own.a, own.rho], -0.999, 1)
     whitening, cosines = _gain(roots[0]) * _gain(roots[1]), _cosines(residuals)
-    from_sensor = _from_sensor(residuals)
+    from_sensor = _from_sensor(residuals, own)
 
     def misfit(trial: Floats) -> Floats:
-        own = whitening / (_gain(trial[0]) * _gain(trial[1] if residuals.rho else 0))
+        left = whitening / (_gain(trial[0]) * _gain(trial[1] if own.rho else 0))
         return np.asarray(
-            trial[2] * (cosines @ own) + trial[3:].sum() * from_sensor - residuals.acf
+            trial[2] * (cosines @ left) + trial[3:].sum() * from_sensor - residuals.acf
         )
 
     def solved(*start: float) -> tuple[float, Floats]:
@@ -64,27 +67,29 @@ def find_imprint(residuals: Residuals) -> Imprint:
     # Residuals whose sizes come in bursts have a noisier correlation.
     count, products = len(residuals.present), residuals.standard[1:] * residuals.standard[:-1]
     scatter = max(float(products @ products) / count, 1)
-    rho, level = np.sort(best[:2])[int(residuals.rho > residuals.a)], float(best[3])
-    bias = 1 - (1 - rho) / (1 - residuals.rho) if residuals.rho else 0.0
+    rho, level = np.sort(best[:2])[int(own.rho > own.a)], float(best[3])
+    bias = 1 - (1 - rho) / (1 - own.rho) if own.rho else 0.0
     return Imprint(
-        level * residuals.size**2,
+        level * own.size**2,
         math.sqrt(max(without - squares, 0) * count / scatter),
         Harm(min(level * from_sensor[0], 1), bias),
         misfit(best)[1:],
     )
 
 
-def harm_of(residuals: Residuals, variance: float) -> Harm:
+def harm_of(residuals: Residuals, data: Stretches, variance: float) -> Harm:
     """To first order, for noise whose variance is known."""
-    rho, imprint = residuals.rho, variance / residuals.size**2 * _from_sensor(residuals)
+    if (own := residuals.whitening) is None:  # its share of the second differences
+        return Harm(min(6 * variance / float(np.diff(data.increments).var()), 1), 0.0)
+    rho, imprint = own.rho, variance / own.size**2 * _from_sensor(residuals, own)
     change = (1 + rho) * (imprint[1:] @ rho ** np.arange(len(imprint) - 1))
     speeding = max(-float(change), 0.0) if rho else 0.0
     return Harm(min(imprint[0], 1), speeding / (1 + speeding))
 
 
-def _from_sensor(residuals: Residuals) -> Floats:
-    """The autocovariance that noise of the size `Residuals.size` adds."""
-    passed = _gain(residuals.a) * _gain(residuals.rho) / _gain(-residuals.psi)
+def _from_sensor(residuals: Residuals, own: Whitening) -> Floats:
+    """The autocovariance that noise of the size `own.size` adds."""
+    passed = _gain(own.a) * _gain(own.rho) / _gain(-own.psi)
     return _cosines(residuals) @ passed
 
 

@@ -7,16 +7,17 @@ import math
 
 import numpy as np
 
-from hle_fast.checks.findings import Finding
-from hle_fast.checks.measures import Comparison
+from hle_fast.checks.chance import ERAS, Distance
+from hle_fast.checks.findings import Finding, refit
 from hle_fast.checks.residuals import Residuals
 from hle_fast.checks.sensor import Imprint
-from hle_fast.checks.stretches import Stretches
+from hle_fast.fitting.result import Fit
+from hle_fast.likelihoods.memory import NO_MEMORY, ONE_SCALE
 from hle_fast.support.arguments import Floats
 
 _HEAVY_KURTOSIS = 3.5
 _TOLERATED_ACF_ERROR, _TOLERATED_CORRELATION, _TOLERATED_DISTANCE = 0.04, 0.03, 0.03
-_ERAS, _PARTS = 8, 8
+_PARTS = 8
 _SIGNIFICANT_RATIO = 4.6  # of the scatter between eras to that within them: chance 1 in 2,500
 _TOLERATED_WANDER, _TOLERATED_CHANGE = 0.1, 0.15
 
@@ -33,22 +34,23 @@ def heavy_tails(residuals: Residuals) -> list[Finding]:
     return [Finding("heavy_tails", kurtosis, text)]
 
 
-def drift_over_time(data: Stretches, residuals: Residuals) -> list[Finding]:
+def drift_over_time(wander: Distance, residuals: Residuals) -> list[Finding]:
     """Compares eras of the record, against the scatter of the parts within them."""
     e = residuals.standard[~np.isnan(residuals.values)]
-    if len(e) < 4 * _ERAS * _PARTS:
+    if len(e) < 4 * ERAS * _PARTS:
         return []
     e = e.clip(-5, 5)  # a spike is no change of regime
     changes = []
-    wander = float(np.ptp(_by_part(data.values).mean(axis=1)) / data.values.std())
-    if _differs(_by_part(e)) and wander > _TOLERATED_WANDER:
-        changes.append((wander, f"the mean wanders by {wander:.2g} standard deviations"))
+    if _differs(_by_part(e)) and wander.found > max(_TOLERATED_WANDER, wander.chance):
+        size = wander.found
+        changes.append((size, f"the mean wanders by {size:.2g} standard deviations"))
     squares = _by_part(e * e)
     growth = float(np.ptp(squares.mean(axis=1)))
     if _differs(squares) and growth > _TOLERATED_CHANGE:
         changes.append((growth, f"the noise's variance changes by {growth:.0%}"))
     links = _by_part(e[1:] * e[:-1]) / np.maximum(squares, 1e-12)
-    slowing = float(np.ptp(links.mean(axis=1))) / (1 - residuals.rho)
+    rho = residuals.whitening.rho if residuals.whitening else 0
+    slowing = float(np.ptp(links.mean(axis=1))) / (1 - rho)
     if _differs(links) and slowing > _TOLERATED_CHANGE:
         changes.append((slowing, f"the noise's memory changes by roughly {slowing:.0%}"))
     if not changes:
@@ -62,8 +64,8 @@ def drift_over_time(data: Stretches, residuals: Residuals) -> list[Finding]:
 
 def _by_part(values: Floats) -> Floats:
     """Means, with a row for each era."""
-    length = len(values) // (_ERAS * _PARTS)
-    return np.asarray(values[: _ERAS * _PARTS * length].reshape(_ERAS, _PARTS, -1).mean(axis=2))
+    length = len(values) // (ERAS * _PARTS)
+    return np.asarray(values[: ERAS * _PARTS * length].reshape(ERAS, _PARTS, -1).mean(axis=2))
 
 
 def _differs(means: Floats) -> bool:
@@ -71,37 +73,35 @@ def _differs(means: Floats) -> bool:
     return bool(between > _SIGNIFICANT_RATIO * within)
 
 
-def independent_values(acf: Comparison, count: int) -> float:
-    """How many independent values the record is worth."""
-    return count / max(1 + 2 * float(np.nansum(np.abs(acf.data[1:]))), 1)
-
-
-def misses_memory(acf: Comparison, error: float, imprint: Imprint, count: int) -> bool:
-    chance = math.sqrt((1 + 2 * np.nansum(acf.data[1:] ** 2)) / count)  # Bartlett's
-    left = imprint.rest
+def memory(
+    fit: Fit, error: float, distance: Distance, residuals: Residuals, imprint: Imprint
+) -> list[Finding]:
+    left, count = imprint.rest, len(residuals.present)
     excess = float(left @ left) - (len(left) + 5 * math.sqrt(2 * len(left))) / count
-    return error > _TOLERATED_ACF_ERROR + 2.5 * chance or excess > _TOLERATED_CORRELATION**2
-
-
-def memory(error: float, residuals: Residuals, better: tuple[int, float] | None) -> Finding:
-    cure = "No stride that was tried does better; trust the fit on short time scales only."
-    if better:
-        cure = f"Try stride={better[0]}, which lowers the error to {better[1]:.2f}."
+    if not (distance.exceeds(_TOLERATED_ACF_ERROR) or excess > _TOLERATED_CORRELATION**2):
+        return []
+    cure = refit(fit, 'noise="auto"')
+    if fit.noise not in (None, ONE_SCALE, NO_MEMORY):
+        sensor = "" if fit.sensor_noise else ", sensor_noise=True"
+        cure = (
+            f'Try a Memory with more scales or oscillations{sensor}, or a stride. If noise="auto" '
+            "chose this one, the record may have sharp lines, a cycle or a second variable"
+        )
     text = (
         f"Memory on more time scales than the model has: it falls short of the autocorrelation "
-        f"by {error:.2f} (RMS), and leaves correlations of up to "
-        f"{np.abs(residuals.acf[1:]).max():.2f} in the residuals. {cure}"
+        f"by {error:.2f} (RMS; {distance.chance:.2f} by chance), and leaves correlations of up to "
+        f"{np.abs(residuals.acf[1:]).max():.2f} in the residuals. {cure}."
     )
-    return Finding("memory", error, text)
+    return [Finding("memory", error, text)]
 
 
-def wrong_distribution(values: Comparison, independent: float) -> list[Finding]:
-    width = values.x[1] - values.x[0]
-    distance = float(np.abs(np.cumsum(values.model - values.data)).max() * width)
-    if distance < _TOLERATED_DISTANCE + 2 / math.sqrt(independent):
+def wrong_distribution(fit: Fit, distance: Distance) -> list[Finding]:
+    if not distance.exceeds(_TOLERATED_DISTANCE):
         return []
+    cure = "more cells" if fit.family == "spline" else "the spline family"
+    other = 'noise="auto"' if fit.noise in (None, ONE_SCALE, NO_MEMORY) else "a stride"
     text = (
-        f"Distribution: simulated, the model puts {distance:.0%} of its values on the wrong side "
-        "of some level. Try the spline family with more cells, or a stride."
+        f"Distribution: simulated, the model puts {distance.found:.0%} of its values on the wrong "
+        f"side of some level ({distance.chance:.0%} by chance). Try {cure}, or {other}."
     )
-    return [Finding("distribution", distance, text)]
+    return [Finding("distribution", distance.found, text)]

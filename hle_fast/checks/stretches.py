@@ -1,27 +1,30 @@
-"""The bounded part of a record that is checked, and simulations to set beside it."""
+"""The bounded part of a record that is checked."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from hle_fast.errors import ModelError
-from hle_fast.kernels.simulation import integrate
-from hle_fast.models.model import Model
+from hle_fast.kernels.gaps import unwrapped
+from hle_fast.kernels.survey import Extent
 from hle_fast.records.record import CHUNK_VALUES, Record
 from hle_fast.support.arguments import Floats
 
 _STRETCHES, _STRETCH_VALUES = 16, 2**17
-_PATHS, _AFFORDED_SUBSTEPS = 16, 64
 
 
 @dataclass(frozen=True, eq=False)
 class Stretches:
-    """Evenly sampled pieces in the order of time. Within one, NaN keeps the place of a value."""
+    """Evenly sampled pieces in the order of time. Within one, NaN keeps the place of a value.
+
+    With a `period` they are angles, wrapped or not, whose `values` lie in the turn from `seam`.
+    """
 
     pieces: list[Floats]
     step: float
+    period: float = 0.0
+    seam: float = 0.0
 
     @cached_property
     def joined(self) -> Floats:
@@ -30,15 +33,35 @@ class Stretches:
 
     @cached_property
     def values(self) -> Floats:
-        return self.joined[~np.isnan(self.joined)]
+        values = self.joined[~np.isnan(self.joined)]
+        return self.seam + (values - self.seam) % self.period if self.period else values
 
     @cached_property
     def increments(self) -> Floats:
         increments = np.diff(self.joined)
-        return increments[~np.isnan(increments)]
+        return unwrapped(increments[~np.isnan(increments)], self.period)
 
-    def thinned(self, stride: int) -> "Stretches":
-        return Stretches([piece[::stride] for piece in self.pieces], self.step * stride)
+    @property
+    def components(self) -> tuple["Stretches", ...]:
+        """Itself, or for an angle the two coordinates on a circle that is a period around."""
+        return self._coordinates if self.period else (self,)
+
+    @cached_property
+    def _coordinates(self) -> tuple["Stretches", ...]:
+        radius = self.period / (2 * math.pi)
+        return tuple(
+            Stretches([radius * wave(piece / radius) for piece in self.pieces], self.step)
+            for wave in (np.cos, np.sin)
+        )
+
+    @cached_property
+    def variance(self) -> float:
+        return sum(float(part.values.var()) for part in self.components)
+
+    def cut_open(self, centre: float) -> "Stretches":
+        """An angle as a value within half a turn of the centre."""
+        pieces = [centre + unwrapped(piece - centre, self.period) for piece in self.pieces]
+        return Stretches(pieces, self.step)
 
 
 def sample_of(values: Floats) -> Floats:
@@ -46,14 +69,19 @@ def sample_of(values: Floats) -> Floats:
     return values[:: len(values) // 2**16 + 1]
 
 
-def stretches_of(record: Record, stride: int) -> Stretches:
-    """One phase of the whole record, or of stretches from all along it."""
+def bounded(record: Record, stride: int) -> Record:
+    """The whole record, or stretches from all along it."""
     span, parts = _STRETCH_VALUES * stride, [record]
     if len(record) > _STRETCHES * span:
         starts = np.linspace(0, len(record) - span, _STRETCHES).astype(int).tolist()
         parts = [record.between(start, start + span) for start in starts]
-    pieces = [_phase(values, stride) for part in parts for values in part.parts if len(values)]
-    return Stretches(pieces, record.dt * stride)
+    return replace(record, parts=tuple(own for part in parts for own in part.parts if len(own)))
+
+
+def stretches_of(record: Record, stride: int, extent: Extent) -> Stretches:
+    """One phase of a bounded record. It is an angle if `extent`, which is the fit's, says so."""
+    pieces = [_phase(values, stride) for values in record.parts]
+    return Stretches(pieces, record.dt * stride, extent.period, extent.minimum)
 
 
 def _phase(values: np.ndarray, stride: int) -> Floats:
@@ -61,27 +89,3 @@ def _phase(values: np.ndarray, stride: int) -> Floats:
     portion = max(CHUNK_VALUES // stride, 1) * stride
     views = (values[at : at + portion : stride] for at in range(0, len(values), portion))
     return np.concatenate([Record((view,)).to_array() for view in views])
-
-
-def simulated(
-    model: Model, like: Stretches, count: int, lags: int, rng: np.random.Generator, workers: int
-) -> Stretches | None:
-    """About `count` values from paths that start where the data lies. None if they diverge."""
-    substeps = math.ceil(like.step / (model.max_step or like.step))
-    length = max(
-        count * _AFFORDED_SUBSTEPS // max(substeps, _AFFORDED_SUBSTEPS) // _PATHS, 4 * lags
-    )
-    starts, burn_in = rng.choice(like.values, _PATHS), max(length // 8, lags)
-    try:
-        paths = integrate(
-            model,
-            burn_in + length,
-            like.step,
-            starts,
-            paths=_PATHS,
-            rng=rng,
-            workers=workers or None,
-        )
-    except ModelError:
-        return None
-    return Stretches(list(paths[:, burn_in:]), like.step)

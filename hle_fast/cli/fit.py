@@ -84,6 +84,7 @@ def _document(fit: hle.Fit, result: "hle.Fit | hle.Posterior | hle.Bootstrap") -
 
 
 def _verdict(check: "hle.Check") -> dict[str, Any]:
-    facts = "ok", "acf_error", "markov_acf_error", "memory_gain", "kurtosis"
+    facts = ["ok", "acf_error", "markov_acf_error", "memory_gain", "kurtosis"]
+    facts += "acf_chance", "std_ratio", "std_chance"
     findings = [{"kind": one.kind, "size": one.size, "text": one} for one in check.findings]
     return {name: getattr(check, name) for name in facts} | {"findings": findings}

@@ -1,6 +1,9 @@
 """Doubts about how a fitted model behaves."""
 
 import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -12,13 +15,16 @@ from hle_fast.errors import (
     StabilityWarning,
 )
 from hle_fast.families.linear import Linear
+from hle_fast.kernels.filtering import Indices
+from hle_fast.kernels.gaps import find_gaps
 from hle_fast.kernels.simulation import integrate
-from hle_fast.kernels.survey import Survey
+from hle_fast.kernels.survey import Extent, Survey
 from hle_fast.likelihoods.problem import Problem, Setting
 from hle_fast.models.model import Model
 from hle_fast.models.noises.linear import LinearNoise
 from hle_fast.models.noises.ou import OU
 from hle_fast.models.noises.white import White
+from hle_fast.records.record import Record
 from hle_fast.support.arguments import Floats
 
 _PATHS = 16
@@ -69,7 +75,74 @@ def merged_twins(model: Model, survey: Survey, setting: Setting) -> list[HLEWarn
     ]
 
 
-def instability(model: Model, theta: float, sensor: float, setting: Setting) -> list[HLEWarning]:
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """Values that fall into independent runs at `begins`, the first of which is 0.
+
+    `released` runs begin at a set place, and not in the steady state.
+    """
+
+    values: Floats
+    begins: Indices
+    released: bool
+
+    @classmethod
+    def of(cls, record: Record, extent: Extent) -> "Layout":
+        """For a record in memory."""
+        values, firsts = record.to_array(), [first for first, _ in record.placed_parts()]
+        present = np.flatnonzero(~np.isnan(values))
+        gaps = find_gaps(record, replace(extent, count=len(present)), 1, "auto", True)
+        breaks = firsts if gaps.runs.longest_gap else [0, *np.flatnonzero(np.isnan(values))]
+        places = np.unique(np.searchsorted(present, breaks))
+        begins = present[places[places < len(present)]]
+        squares = ((values[begins] - extent.mean) / extent.deviation) ** 2
+        far = not extent.period and squares.sum() > 2 * len(begins) + 14
+        return cls(values, np.append(0, begins[1:]), bool(gaps.released or far))
+
+    @cached_property
+    def _lengths(self) -> Indices:
+        return np.diff(self.begins, append=len(self.values))
+
+    def window(self, length: int) -> tuple[int, int]:
+        """The fullest stretch of about this length. Released runs stay whole, within reason."""
+        total, counts = len(self.values), np.cumsum(~np.isnan(self.values))
+        if total <= 1.5 * length:
+            return 0, total
+        firsts = self.begins if self.released else np.arange(0, total - length, length // 2)
+        begin = int(
+            firsts[(counts[np.minimum(firsts + length, total - 1)] - counts[firsts]).argmax()]
+        )
+        ends = np.append(self.begins, total)
+        end = ends[min(np.searchsorted(ends, begin + length), len(ends) - 1)]
+        return begin, int(min(end, begin + 16 * length) if self.released else begin + length)
+
+    def between(self, begin: int, end: int) -> "Layout":
+        inside = self.begins[(self.begins > begin) & (self.begins < end)] - begin
+        return Layout(self.values[begin:end], np.append(0, inside), self.released)
+
+    def dealt(self, paths: Floats) -> Floats:
+        """A copy for each of these steady paths, in which each run is cut from another."""
+        runs = np.repeat(np.arange(len(self.begins)), self._lengths)
+        rows = (np.arange(len(paths))[:, None] + runs) % len(paths)
+        return np.asarray(np.take_along_axis(paths, rows, 0) + 0 * self.values)
+
+    def replayed(self, paths_from: Callable[[Floats, int], Floats], count: int) -> Floats:
+        """Copies in which each run starts where the record's does."""
+        present = np.flatnonzero(~np.isnan(self.values))
+        firsts = present[np.searchsorted(present, self.begins)]
+        lengths = self._lengths - (firsts - self.begins)
+        copies, sizes = np.zeros((count, len(self.values))), np.ceil(np.log2(lengths))
+        for size in np.unique(sizes):  # runs of like length are simulated together
+            at, own = firsts[sizes == size], lengths[sizes == size]
+            paths = paths_from(np.tile(self.values[at], count), int(own.max()))
+            run, step = np.nonzero(np.arange(own.max()) < own[:, None])
+            copies[:, at[run] + step] = paths.reshape(count, len(at), -1)[:, run, step]
+        return np.asarray(copies + 0 * self.values)
+
+
+def instability(
+    model: Model, theta: float, sensor: float, setting: Setting, record: Record
+) -> list[HLEWarning]:
     """From a short simulation that starts all over the record's range, its extremes included."""
     extent, step = setting.extent, setting.step
     level = 1.0 if isinstance(model.noise, White) else theta
@@ -87,18 +160,18 @@ def instability(model: Model, theta: float, sensor: float, setting: Setting) -> 
         substeps = math.ceil(
             max(step / model.max_step / 8, 2 * step / theta if isinstance(model.noise, OU) else 0)
         )
-    try:
-        paths = integrate(
-            model,
-            values,
-            step,
-            starts,
-            None,
-            _PATHS,
-            substeps,
-            rng=0,
-            workers=setting.workers or None,
+
+    def paths_from(starts: Floats, n: int) -> Floats:
+        workers = setting.workers or None
+        return integrate(
+            model, n, step, starts, None, len(starts), substeps, rng=0, workers=workers
         )
+
+    try:
+        ratio = math.hypot(paths_from(starts, values)[:, values // 4 :].std(), sensor)
+        ratio /= extent.deviation
+        if not (extent.period or _is_tolerated(ratio)):
+            ratio = _released_ratio(paths_from, sensor, setting, record) or ratio
     except ModelError as error:
         cause = str(error).partition(";")[0]
         return [
@@ -106,8 +179,7 @@ def instability(model: Model, theta: float, sensor: float, setting: Setting) -> 
                 f"the fitted model cannot be simulated: {cause}; try the spline family"
             )
         ]
-    ratio = math.hypot(paths[:, values // 4 :].std(), sensor) / extent.deviation
-    if extent.period or 1 / _TOLERATED_RATIO < ratio < _TOLERATED_RATIO:
+    if extent.period or _is_tolerated(ratio):
         return []
     if model.drift(extent.minimum) < 0 or model.drift(extent.maximum) > 0:
         cause = "its drift points outward at the record's edge; try a longer record or wider bins"
@@ -118,10 +190,29 @@ def instability(model: Model, theta: float, sensor: float, setting: Setting) -> 
     elif memory > extent.count * setting.dt / 20:
         cause = "the record lasts only a few relaxation times, or is not stationary; detrend it"
     else:
-        cause = "the record has slower memory or a trend that the model lacks; try a stride"
+        cause = 'the record has slower memory or a trend that the model lacks; try noise="auto"'
     return [
         StabilityWarning(
             f"simulated, the fitted model has {ratio:,.2f} times the record's standard deviation: "
             f"{cause}, and see check()"
         )
     ]
+
+
+def _is_tolerated(ratio: float) -> bool:
+    return 1 / _TOLERATED_RATIO < ratio < _TOLERATED_RATIO
+
+
+def _released_ratio(
+    paths_from: Callable[[Floats, int], Floats], sensor: float, setting: Setting, record: Record
+) -> float | None:
+    """That of the first runs, simulated from their own starts. None unless they were released."""
+    head = record.between(0, _MOST_VALUES * setting.stride)
+    parts = tuple(Record((part[:: setting.stride],)).to_array() for part in head.parts)
+    if all(np.isnan(part).all() for part in parts):
+        return None
+    layout = Layout.of(Record(parts, setting.step, setting.workers), setting.extent)
+    if not (layout.released and (deviation := float(np.nanstd(layout.values)))):
+        return None
+    copies = layout.replayed(paths_from, min(_FEWEST_VALUES // len(layout.values) + 1, _PATHS))
+    return math.hypot(np.nanstd(copies), sensor) / deviation

@@ -15,9 +15,10 @@ from hle_fast.fitting.plan import plan_for, solve, wrong_scheme
 from hle_fast.fitting.prior import PriorLike
 from hle_fast.fitting.request import Request, checked_request
 from hle_fast.fitting.result import Fit
+from hle_fast.fitting.symptoms import symptoms
 from hle_fast.fitting.trials import Ground
 from hle_fast.kernels.filtering import Runs
-from hle_fast.kernels.survey import Survey, survey
+from hle_fast.kernels.survey import survey
 from hle_fast.likelihoods.memory import Memory
 from hle_fast.likelihoods.problem import Family
 from hle_fast.likelihoods.smooth import SmoothFamily
@@ -120,15 +121,13 @@ def quiet_fit(record: Record, request: Request, rng: Seed = 0) -> Fit:
     unsettled = _unsettled([fits[index] for index in tied(modes)] if len(modes) > 1 else [])
     chosen = fits.pop(choose(modes, request.branch))
     chosen = replace(chosen, alternatives=tuple(fits), notes=(*chosen.notes, *unsettled))
-    doubts += [*chosen.warnings, *plan.doubts]
+    doubts += [*symptoms(chosen, surveyed), *chosen.warnings, *plan.doubts]
     if isinstance(request.family, SmoothFamily):
         runs = ground.gaps.runs if plan.filtered else Runs(record, request.stride)
         doubts += misfit(chosen, runs, may_grow=request.memory is not None)
     elif request.scheme == "auto" and chosen.theta:
         doubts += wrong_scheme(ground)
-    return replace(
-        chosen, warnings=(*doubts, *_doubts_about_dynamics(chosen, surveyed, request.branch))
-    )
+    return replace(chosen, warnings=(*doubts, *_doubts_about_dynamics(chosen, ground)))
 
 
 def _unsettled(ties: list[Fit]) -> list[str]:
@@ -143,11 +142,11 @@ def _unsettled(ties: list[Fit]) -> list[str]:
     ]
 
 
-def _doubts_about_dynamics(fit: Fit, surveyed: Survey, branch: str) -> list[HLEWarning]:
-    model, setting, doubts = fit.model, fit._setting, []
+def _doubts_about_dynamics(fit: Fit, ground: Ground) -> list[HLEWarning]:
+    model, setting, doubts, branch = fit.model, fit._setting, [], ground.request.branch
     if not fit.alternatives:
-        doubts += dynamics.merged_twins(model, surveyed, setting) or _no_twin(fit, branch)
-    return doubts + dynamics.instability(model, fit.theta, fit.sensor_noise, setting)
+        doubts += dynamics.merged_twins(model, ground.survey, setting) or _no_twin(fit, branch)
+    return doubts + dynamics.instability(model, fit.theta, fit.sensor_noise, setting, ground.record)
 
 
 def _fit_at(mode: Mode, branch: str | None, notes: tuple[str, ...], label: Label) -> Fit:

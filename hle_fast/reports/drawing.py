@@ -5,9 +5,9 @@ from typing import Any, TypeVar
 import numpy as np
 from matplotlib.axes import Axes
 
-from hle_fast.checks.measures import Comparison, bin_edges
+from hle_fast.checks.measures import Comparison, edges_of
 from hle_fast.checks.recording import quantum_of
-from hle_fast.checks.stretches import stretches_of
+from hle_fast.checks.stretches import bounded, stretches_of
 from hle_fast.errors import HLEError
 from hle_fast.fitting.result import Fit
 from hle_fast.records.inputs import as_record
@@ -85,8 +85,8 @@ def density_behind(ax: Axes, fit: Fit, x: Any, grid: Floats) -> None:
         shares = np.searchsorted(extent.typical, edges).astype(float)
         heights, edges = np.diff(shares) / np.diff(edges), edges.clip(grid[0], grid[-1])
     else:
-        values = stretches_of(as_record(x), 1).values
-        edges = bin_edges(values, quantum_of(values))
+        data = stretches_of(bounded(as_record(x), 1), 1, fit._setting.extent)
+        values, edges = data.values, edges_of(data, quantum_of(data.joined))
         heights = np.histogram(values, len(edges) - 1, (edges[0], edges[-1]))[0]
         edges = edges.clip(grid[0], grid[-1])
     style = {"color": "0.9", "zorder": 0, "label": "data's density", "linewidth": 0}

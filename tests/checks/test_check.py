@@ -147,9 +147,9 @@ def test_the_autocorrelation_matches_the_obvious_sums(well):
     np.testing.assert_allclose(autocorrelation(Stretches(pieces, 1), 29)[1:], expected)
 
 
-def test_the_hot_wire_record_needs_a_stride(records):
+def test_the_hot_wire_record_needs_more_time_scales(records):
     series = hle.read(records / "u_hw_ypos20.bin", dtype="float32", dt=1e-4)
     fine, coarse = (checked(series, None, stride=stride) for stride in (1, 20))
     assert "falls short" in kinds(fine)["memory"]
-    assert "stride=" in kinds(fine)["memory"]
+    assert 'noise="auto"' in kinds(fine)["memory"]
     assert coarse.acf_error < min(coarse.markov_acf_error, fine.acf_error)
