@@ -116,7 +116,9 @@ def check(fit: Fit, x: Any, rng: Seed = None, *, workers: int | None = None) -> 
     white, gain = white_rival(fit, data, record.workers)
     residuals = residuals_of(fit, record, data)
     observed, quantum = measures.decay(data), recording.quantum_of(data.joined)
-    lags, simulator = len(observed), Simulator.of(fit, record.workers)
+    lags, levels = len(observed), (float(data.values[0]), quantum)
+    simulator = Simulator.of(fit, record.workers).rounding(*levels)
+    white = white and white.rounding(*levels)
     layout = Layout.of(Record(tuple(data.pieces), data.step, record.workers), extent)
 
     # The curves of a plain fit are those of its steady state, and any other's those of its copies.

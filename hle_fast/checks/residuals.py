@@ -73,9 +73,12 @@ class Residuals:
 
 
 def is_plain(fit: Fit) -> bool:
-    """Whether it was asked for none of noise=, sensor_noise=, exposure= and period=."""
-    usual = fit.noise in (None, ONE_SCALE) or fit.family == "markov"
-    return usual and not (fit.sensor_noise or fit.exposure or fit.period)
+    """Whether it has one time scale at most, and no sensor noise, exposure or period."""
+    return has_one_scale(fit) and not (fit.sensor_noise or fit.exposure or fit.period)
+
+
+def has_one_scale(fit: Fit) -> bool:
+    return fit.noise in (None, ONE_SCALE, NO_MEMORY)
 
 
 def residuals_of(fit: Fit, record: Record, data: Stretches) -> Residuals:
@@ -116,7 +119,7 @@ def filter_on(fit: Fit, record: Record, stride: int) -> tuple[_core.Chains, Runs
 
 
 def _whitening(fit: Fit) -> Whitening | None:
-    if fit.noise not in (None, ONE_SCALE, NO_MEMORY) or fit.sensor_noise or fit.exposure:
+    if not has_one_scale(fit) or fit.sensor_noise or fit.exposure:
         return None
     model, step, typical = fit.model, fit.step, fit._setting.extent.typical
     relaxation = (

@@ -25,7 +25,7 @@ from hle_fast.models.model import Model, untilted
 from hle_fast.models.noises.white import White
 from hle_fast.records.record import Record
 
-_MOST_FITTED = 2**16
+_MOST_FITTED = 2**15
 
 
 def white_rival(fit: Fit, data: Stretches, workers: int) -> tuple[Simulator | None, float]:

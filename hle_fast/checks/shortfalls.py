@@ -9,10 +9,9 @@ import numpy as np
 
 from hle_fast.checks.chance import ERAS, Distance
 from hle_fast.checks.findings import Finding, refit
-from hle_fast.checks.residuals import Residuals
+from hle_fast.checks.residuals import Residuals, has_one_scale
 from hle_fast.checks.sensor import Imprint
 from hle_fast.fitting.result import Fit
-from hle_fast.likelihoods.memory import NO_MEMORY, ONE_SCALE
 from hle_fast.support.arguments import Floats
 
 _HEAVY_KURTOSIS = 3.5
@@ -81,7 +80,7 @@ def memory(
     if not (distance.exceeds(_TOLERATED_ACF_ERROR) or excess > _TOLERATED_CORRELATION**2):
         return []
     cure = refit(fit, 'noise="auto"')
-    if fit.noise not in (None, ONE_SCALE, NO_MEMORY):
+    if not has_one_scale(fit):
         sensor = "" if fit.sensor_noise else ", sensor_noise=True"
         cure = (
             f'Try a Memory with more scales or oscillations{sensor}, or a stride. If noise="auto" '
@@ -99,7 +98,7 @@ def wrong_distribution(fit: Fit, distance: Distance) -> list[Finding]:
     if not distance.exceeds(_TOLERATED_DISTANCE):
         return []
     cure = "more cells" if fit.family == "spline" else "the spline family"
-    other = 'noise="auto"' if fit.noise in (None, ONE_SCALE, NO_MEMORY) else "a stride"
+    other = 'noise="auto"' if has_one_scale(fit) else "a stride"
     text = (
         f"Distribution: simulated, the model puts {distance.found:.0%} of its values on the wrong "
         f"side of some level ({distance.chance:.0%} by chance). Try {cure}, or {other}."

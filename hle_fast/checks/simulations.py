@@ -38,7 +38,8 @@ class Copies:
 class Simulator:
     """`exposure` is a share of the step, and `memory` the model's longest time in steps.
 
-    A simulation that diverges is None.
+    Readings are rounded to `levels`, which are one level and their spacing. A simulation that
+    diverges is None.
     """
 
     model: Model
@@ -47,6 +48,7 @@ class Simulator:
     sensor: float = 0.0
     exposure: float = 0.0
     memory: float = 0.0
+    levels: tuple[float, float] | None = None
 
     @classmethod
     def of(cls, fit: Fit, workers: int) -> "Simulator":
@@ -55,6 +57,13 @@ class Simulator:
         times = [*fit.time_scales, *fit.oscillations[:, 1], 1 / rate if rate > 0 else 0]
         instrument = fit.sensor_noise, fit.exposure / fit.stride
         return cls(fit.model, fit.step, workers, *instrument, max(times) / fit.step)
+
+    def rounding(self, level: float, quantum: float) -> "Simulator":
+        """If the sensor's noise is large enough to hold a rounding, that part of it is one."""
+        if not 0 < quantum < 5 * self.sensor:
+            return self
+        rest = math.sqrt(max(self.sensor**2 - quantum**2 / 12, 0))
+        return replace(self, sensor=rest, levels=(level, quantum))
 
     def steady(self, like: Stretches, lags: int, rng: np.random.Generator) -> Stretches | None:
         """Long paths that start where the data lies, less their beginnings."""
@@ -111,6 +120,9 @@ class Simulator:
             values = paths(n, self.step, starts, None, len(starts))
         if self.sensor:
             values += self.sensor * rng.standard_normal(values.shape)
+        if self.levels:
+            level, quantum = self.levels
+            values = level + quantum * np.round((values - level) / quantum)
         return values
 
 

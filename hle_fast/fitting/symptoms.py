@@ -43,20 +43,27 @@ def straight_share(x: Floats) -> float:
     """
     if not (margin := _margin(x)):
         return 0.0
-    shares = [0.0]
-    for reach, count in _RULERS:
-        before, after = x[: -2 * reach], x[2 * reach :]
-        bends = np.abs(before + after - 2 * x[reach:-reach])
-        bends[np.abs(after - before) <= 2 * margin] = np.nan  # held, or too flat to tell
-        for doubling in range(count.bit_length() - 1):
-            bends = np.maximum(bends[2**doubling :], bends[: -(2**doubling)])
-        straight = np.count_nonzero(bends <= margin)
-        nearly = np.count_nonzero(bends <= 3 * margin) - straight
-        bent = np.count_nonzero(bends > 3 * margin)
-        chance = 2 * nearly + 4 * math.sqrt(nearly) + _FEWEST_STRAIGHT * count
-        if straight > chance and bent > 4 * nearly + 0.05 * straight:
-            shares.append((straight - nearly / 2) / np.count_nonzero(~np.isnan(x)))
-    return float(max(shares)) if max(shares) > _TOLERATED_SHARE else 0.0
+    most = max(_on_lines(x, margin, *ruler) for ruler in _RULERS)
+    share = most / np.count_nonzero(~np.isnan(x))
+    return float(share) if share > _TOLERATED_SHARE else 0.0
+
+
+def _on_lines(x: Floats, margin: float, reach: int, count: int) -> float:
+    before, after = x[: -2 * reach], x[2 * reach :]
+    bends = np.abs(before + after - 2 * x[reach:-reach])
+    for doubling in range(count.bit_length() - 1):
+        bends = np.maximum(bends[2**doubling :], bends[: -(2**doubling)])
+    span = 2 * reach + count - 1
+    sloping = np.abs(x[span:] - x[:-span]) > 2 * margin  # else held, or too flat to tell
+    lined = bends <= margin
+    straight, bent = (np.count_nonzero(sloping & some) for some in (lined, bends > 3 * margin))
+    nearly = np.count_nonzero(sloping & (bends <= 3 * margin)) - straight
+    chance = 2 * nearly + 4 * math.sqrt(nearly) + _FEWEST_STRAIGHT * count
+    if straight <= chance or bent <= 4 * nearly + 0.05 * straight:
+        return 0.0
+    lines = np.cumsum(~lined)
+    lengths = np.bincount(lines[lined])[np.unique(lines[lined & sloping])] + span - 2
+    return float(lengths.sum() * (1 - nearly / (2 * straight)))
 
 
 def _margin(x: Floats) -> float:
