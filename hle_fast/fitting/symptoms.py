@@ -77,10 +77,15 @@ def _margin(x: Floats) -> float:
     if not len(bends := bends[bends > floor]):
         return 0.0
     levels, ties = np.unique(sample, return_counts=True)
-    spacing = 0.0
-    if 1 < len(levels) < 0.7 * len(sample):  # which may vary, as with significant digits
-        spacing = float(np.quantile(np.repeat(np.diff(levels), ties[1:]), 0.9))
-    return 1.5 * max(float(bends.min()), spacing)
+    # The spacing of levels may grow with their size. Without ties, only the least gap shows it.
+    gaps, sizes = np.diff(levels), np.abs(levels[1:])
+    if len(levels) < 2:
+        spacing = 0.0
+    elif len(levels) < 0.7 * len(sample):
+        spacing = np.quantile(np.repeat(gaps, ties[1:]), 0.9)
+    else:
+        spacing = gaps[sizes >= np.median(sizes)].min()
+    return 1.5 * float(max(bends.min(), spacing))
 
 
 def _random_walk(fit: Fit) -> list[HLEWarning]:
