@@ -38,6 +38,13 @@ from .models.noises.linear import LinearNoise as LinearNoise
 from .models.noises.oscillation import Oscillation as Oscillation
 from .models.noises.ou import OU as OU
 from .models.noises.white import White as White
+from .predictions.correlation import autocorrelation as autocorrelation
+from .predictions.correlation import spectrum as spectrum
+from .predictions.density import stationary_density as stationary_density
+from .predictions.passage import PassageTime as PassageTime
+from .predictions.passage import passage_time as passage_time
+from .predictions.potential import potential as potential
+from .predictions.result import Prediction as Prediction
 from .reading.read import read as read
 from .records.series import Series as Series
 from .reports.page import report as report

@@ -13,11 +13,18 @@ from hle_fast.reports.plots import (
     residual_acf,
     residual_density,
     scan,
+)
+from hle_fast.reports.predictions import (
+    autocorrelation,
+    passage_time,
+    potential,
     spectrum,
+    stationary_density,
 )
 
 __all__ = [
     "acf",
+    "autocorrelation",
     "conditional",
     "diffusion",
     "distribution",
@@ -26,8 +33,11 @@ __all__ = [
     "increments",
     "marginal",
     "marginals",
+    "passage_time",
+    "potential",
     "residual_acf",
     "residual_density",
     "scan",
     "spectrum",
+    "stationary_density",
 ]

@@ -6,8 +6,9 @@ import warnings
 from pathlib import Path
 
 import hle_fast as hle
-from bench.accuracy.studies import STUDIES
+from bench.accuracy import predictions, studies
 
+STUDIES = studies.STUDIES | predictions.STUDIES
 PAGE = Path(__file__).resolve().parents[2] / "docs" / "accuracy.md"
 
 

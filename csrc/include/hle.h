@@ -194,7 +194,7 @@ typedef struct hle_simulation {
      * from a xoshiro256++ stream of its own, which depends on the seed and its index alone. */
     const double *normals;
     uint64_t seed;
-    /* With NULL, the steps are Euler-Maruyama's, and OU noise diverges at once unless theta exceeds
+    /* With NULL, the steps are Euler-Maruyama's, and OU noise is stationary only if theta exceeds
      * half of one. Otherwise this takes the place of the model's noise. It is integrated exactly,
      * and x by a linearly implicit rule, for which 16 substeps are ample as a rule. `y0` then holds
      * all states of each path in turn; NULL is a stationary draw, or 0 with `normals`. */

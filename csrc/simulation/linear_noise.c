@@ -99,20 +99,27 @@ static transition short_transition(int size, const matrix *flow, const matrix *k
     return step;
 }
 
+/* No less than the fastest rate. */
+static double speed_of(const hle_linear_noise *noise) {
+    double speed = 0;
+    for (int i = 0; i < noise->states * noise->states; i++)
+        speed += fabs(noise->flow[i]);
+    return speed;
+}
+
 static hle_status transition_of(const hle_linear_noise *noise, double dt, transition *step) {
     const int states = noise->states, sources = noise->sources;
     matrix flow = {0}, kick = {0};
-    double speed = 0;
     for (int j = 0; noise->white && j < sources; j++)
         kick.at[0][j] = noise->white[j];
     for (int i = 0; i < states; i++) {
         flow.at[0][i + 1] = noise->output[i];
         memcpy(kick.at[i + 1], noise->kick + i * sources, (size_t)sources * sizeof(double));
         for (int j = 0; j < states; j++)
-            speed += fabs(flow.at[i + 1][j + 1] = noise->flow[i * states + j]);
+            flow.at[i + 1][j + 1] = noise->flow[i * states + j];
     }
     int halvings = 4; /* the least that resolves a smooth noise's small innovations */
-    while (ldexp(speed * dt, -halvings) > 0.02)
+    while (ldexp(speed_of(noise) * dt, -halvings) > 0.02)
         if (++halvings > MOST_HALVINGS)
             return HLE_ERROR_MODEL;
     *step = short_transition(states + 1, &flow, &kick, ldexp(dt, -halvings));
@@ -121,8 +128,9 @@ static hle_status transition_of(const hle_linear_noise *noise, double dt, transi
     return HLE_OK;
 }
 
-/* Doubles the time until the start is forgotten, which fails if the noise has no steady state. */
-static hle_status find_steady(hle_pushes *chain, transition step) {
+/* Doubles the time until the start is forgotten, which fails if the noise has no steady state.
+ * The time is `span` of the fastest scale, and after some 10^15 of those rounding alone forgets. */
+static hle_status find_steady(hle_pushes *chain, transition step, double span) {
     const int size = chain->states + 1;
     memset(step.change.at[0], 0, sizeof step.change.at[0]);
     memset(step.root.at[0], 0, sizeof step.root.at[0]);
@@ -136,6 +144,8 @@ static hle_status find_steady(hle_pushes *chain, transition step) {
             }
         if (memory < 1e-8)
             return HLE_OK;
+        if (ldexp(span, turn) > 1e14)
+            break;
     }
     return HLE_ERROR_MODEL;
 }
@@ -180,7 +190,7 @@ hle_status hle_chain_init(hle_pushes *chain, const hle_linear_noise *noise, doub
 
     transition step;
     HLE_TRY(transition_of(noise, dt, &step));
-    HLE_TRY(find_steady(chain, step));
+    HLE_TRY(find_steady(chain, step, speed_of(noise) * dt));
     find_gains(chain, step);
     for (int i = 0; i <= states; i++)
         memcpy(chain->mean[i], step.change.at[i] + 1, (size_t)states * sizeof(double));

@@ -191,12 +191,6 @@ static hle_status diagnose(const hle_paths *paths, int lane, double x, double y,
     return HLE_ERROR_DIVERGED;
 }
 
-/* An Euler chain of OU noise has no steady state then, though it may take long to overflow. */
-static bool outruns_theta(const hle_integrator *self) {
-    return !self->plan.linear_noise && self->model->noise == HLE_NOISE_OU &&
-           self->step.y.variance.powers[0] >= 2;
-}
-
 hle_status hle_paths_advance(hle_paths *paths) {
     const hle_integrator *self = paths->integrator;
     hle_burst *burst = &paths->burst;
@@ -205,10 +199,6 @@ hle_status hle_paths_advance(hle_paths *paths) {
     if (burst->done / HLE_BURST % BURSTS_PER_POLL == BURSTS_PER_POLL - 1 &&
         hle_team_stopped(paths->team))
         return HLE_ERROR_INTERRUPTED;
-    if (outruns_theta(self)) {
-        *paths->failure = (hle_failure){paths->first, 1, burst->x[0], burst->y[0][0]};
-        return HLE_ERROR_DIVERGED;
-    }
 
     double x[HLE_GROUP], y[HLE_GROUP];
     memcpy(x, burst->x, sizeof x);

@@ -116,20 +116,11 @@ static void an_angle_turns_at_the_speed_of_each_piece(void) {
     }
 }
 
-static void an_euler_step_of_twice_theta_diverges_at_once(void) {
-    hle_model model = example_model(OU_MODEL);
-    const hle_simulation plan = simulation_of(3, 1);
-    double x[3];
-    model.theta = DT / 2;
-    CHECK_STATUS(hle_simulate(&model, &plan, NULL, x, NULL), HLE_ERROR_DIVERGED);
-}
-
 int main(void) {
     RUN(the_integral_of_a_sum_has_its_exact_variance_from_the_start);
     RUN(without_kicks_the_states_decay_and_x_follows);
     RUN(any_number_of_workers_gives_the_same_bits);
     RUN(what_is_no_stationary_noise_is_refused);
     RUN(an_angle_turns_at_the_speed_of_each_piece);
-    RUN(an_euler_step_of_twice_theta_diverges_at_once);
     return finish_tests();
 }

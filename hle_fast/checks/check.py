@@ -10,6 +10,7 @@ from hle_fast.checks import measures, recording, shortfalls
 from hle_fast.checks.chance import chance_of
 from hle_fast.checks.findings import Finding
 from hle_fast.checks.measures import Comparison, Conditional
+from hle_fast.checks.passages import Passage, compare_passages, passage_tables, wrong_passages
 from hle_fast.checks.residuals import Residuals, is_plain, residuals_of
 from hle_fast.checks.rivals import white_rival
 from hle_fast.checks.sensor import Imprint, find_imprint
@@ -46,6 +47,9 @@ class Check(Printable):
         The log-likelihood that memory gains over white noise on the `n` terms checked.
     acf, distribution, increments, spectrum, conditionals
         Each has the curves `data`, `model` and `markov` over `x`.
+    passages
+        Where the record has two wells, the mean times `data` and `model` from `start` to `end`,
+        there and back.
     """
 
     findings: tuple[Finding, ...]
@@ -64,6 +68,7 @@ class Check(Printable):
     increments: Comparison
     spectrum: Comparison
     conditionals: tuple[Conditional, ...]
+    passages: tuple[Passage, ...]
     _label: Label
 
     @property
@@ -101,7 +106,8 @@ class Check(Printable):
         ]
         verdict = "describes the record" if self.ok else "describes the record only in part"
         notes, defects = ([f for f in self.findings if f.defect is flag] for flag in (False, True))
-        return Summary(f"Check: the model {verdict}", (), [rows], notes, defects)
+        tables = [rows, *passage_tables(self.passages)]
+        return Summary(f"Check: the model {verdict}", (), tables, notes, defects)
 
 
 @one_blas_thread()
@@ -144,6 +150,8 @@ def check(fit: Fit, x: Any, rng: Seed = None, *, workers: int | None = None) -> 
     else:
         findings += shortfalls.memory(fit, error, chance.acf, residuals, imprint)
         findings += shortfalls.wrong_distribution(fit, chance.distribution)
+    passages = compare_passages(fit.model, data, own)
+    findings += wrong_passages(passages)
     if fit.theta and not (math.isnan(gain) or _needs_memory(gain, terms)):
         text = (
             f"{'Memory does not help' if findings else 'No memory needed'}: white noise is only "
@@ -168,6 +176,7 @@ def check(fit: Fit, x: Any, rng: Seed = None, *, workers: int | None = None) -> 
         increments=measures.compare_increments(sources, quantum),
         spectrum=measures.compare_spectra(sources),
         conditionals=measures.compare_conditionals(sources, quantum),
+        passages=passages,
         _label=fit._label,
     )
 

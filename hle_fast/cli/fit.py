@@ -87,4 +87,5 @@ def _verdict(check: "hle.Check") -> dict[str, Any]:
     facts = ["ok", "acf_error", "markov_acf_error", "memory_gain", "kurtosis"]
     facts += "acf_chance", "std_ratio", "std_chance"
     findings = [{"kind": one.kind, "size": one.size, "text": one} for one in check.findings]
-    return {name: getattr(check, name) for name in facts} | {"findings": findings}
+    lists = {"findings": findings, "passages": [one._asdict() for one in check.passages]}
+    return {name: getattr(check, name) for name in facts} | lists

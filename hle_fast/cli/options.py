@@ -58,6 +58,7 @@ def build_parser() -> argparse.ArgumentParser:
         ("fit", _add_fit, "fit a record and print the model with credible intervals"),
         ("scan", _add_scan, "fit moving windows of a record"),
         ("simulate", _add_simulate, "integrate a model"),
+        ("passage", _add_passage, "give the mean time from one value to another, for a saved fit"),
         ("demo", _add_demo, "simulate a double well, fit it, and print truth beside estimate"),
     ):
         command = commands.add_parser(name, help=about, description=about.capitalize() + ".")
@@ -181,6 +182,19 @@ def _add_simulate(command: argparse.ArgumentParser) -> None:
     add("--substeps", type=count)
     _add_seed(command, None)
     add("--output", "-o", default="-", metavar="FILE", help=".npy, else CSV (default: stdout)")
+
+
+def _add_passage(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument
+    add("saved", metavar="FIT.json", help="a saved fit, its draws, or a model")
+    add("--start", type=float, help="default: each of two wells in turn")
+    add("--end", type=float, help="default: the other well")
+    add("--precision", type=float, default=0.01, help="of the simulation (default: %(default)s)")
+    add("--max-time", type=float, default=20, metavar="SECONDS", help="for each (default: 20)")
+    add("--dt", type=float, help="at which a model is seen (default: all the time)")
+    _add_seed(command, 0)
+    add("--json", action="store_true", help="print one JSON object and nothing else")
+    add("--plot", metavar="FILE.png", help="draw the distribution of the times")
 
 
 def _add_demo(command: argparse.ArgumentParser) -> None:

@@ -93,7 +93,7 @@ def integrate(
     kicks = None if normals is None else _flat_normals(normals, count, n, substeps)
     plan = _plan(model, n, dt, substeps, _by_path("x0", x0, count), y0, kicks, rng)
     if failure := plan.simulate(values, thread_limit(workers)):
-        raise _explained(model, dt / substeps, paths is not None, *failure)
+        raise _explained(model, paths is not None, *failure)
     return values[0] if paths is None else values
 
 
@@ -115,8 +115,9 @@ def time_passages(
     tallies, times = np.empty((len(x0), 2), np.int64), np.empty((len(x0), kept))
     plan = _plan(model, n, dt, substeps, x0, None, None, rng)
     if failure := plan.passages(marks, tallies, times, thread_limit(workers)):
-        raise _explained(model, dt / substeps, True, *failure)
-    return tallies[:, 0].astype(np.float64), tallies[:, 1] * dt, times
+        raise _explained(model, True, *failure)
+    counts, steps = tallies.T.astype(np.float64)
+    return counts, steps * dt, times
 
 
 def default_substeps(model: Model, dt: float) -> int:
@@ -143,6 +144,12 @@ def _plan(
     normals: Floats | None,
     rng: Seed,
 ) -> _core.Plan:
+    if isinstance(model.noise, OU) and model.noise.theta <= dt / substeps / 2:
+        raise DivergenceError(
+            f"Euler steps of {dt / substeps:.3g} make noise with theta = {model.noise.theta:.3g} "
+            "diverge: theta must exceed half a step, so use more substeps, such as "
+            f"{np.ceil(10 * dt / model.noise.theta):,.0f}"
+        )
     noise = states = None
     if isinstance(model.noise, Additive) and not has_euler_noise(model):
         noise = tuple(np.ravel(member) for member in model.noise._states)
@@ -212,7 +219,7 @@ def _flat_normals(given: ArrayLike, paths: int, n: int, substeps: int) -> Floats
 
 
 def _explained(
-    model: Model, step: float, several: bool, diverged: bool, path: int, at: int, x: float, y: float
+    model: Model, several: bool, diverged: bool, path: int, at: int, x: float, y: float
 ) -> ModelError:
     which = f"path {path}" if several else "the path"
     state = f"x = {x:.6g}" + (f", y = {y:.6g}" if isinstance(model.noise, OU | Noise) else "")
@@ -223,6 +230,4 @@ def _explained(
             f"it must be positive wherever the path can go{start}"
         )
     cure = "use more substeps, a smaller dt, or a drift that confines it"
-    if isinstance(model.noise, OU) and model.noise.theta <= step / 2:
-        cure, start = "theta must exceed half a step, so use more substeps", ""
     return DivergenceError(f"{which} diverged at step {at}, after {state}; {cure}{start}")

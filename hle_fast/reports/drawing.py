@@ -65,13 +65,6 @@ def timed(quantity: str, about: Label, prefix: str = "") -> str:
     return f"{quantity} [{prefix}{unit}]" if unit else quantity
 
 
-def data_grid(fit: Fit) -> Floats:
-    """Over the record, but not out to its outliers."""
-    extent = fit._setting.extent
-    low = max(extent.minimum, extent.typical[0] - extent.bulk)
-    return np.linspace(low, min(extent.maximum, extent.typical[-1] + extent.bulk), _GRID_POINTS)
-
-
 def noise_grid(fit: Fit) -> Floats:
     reach = 3 * (fit.theta / 2) ** 0.5
     return np.linspace(-float(reach), float(reach), _GRID_POINTS)

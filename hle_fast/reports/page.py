@@ -13,6 +13,7 @@ from hle_fast.models.model import function_names
 from hle_fast.reports import plots
 from hle_fast.reports.drawing import telling_names
 from hle_fast.reports.figures import Painter, figure_of, rendered
+from hle_fast.reports.predictions import landscape_section
 from hle_fast.support.arguments import Seed, generator
 from hle_fast.support.atomic import PathLike, checked_destination, replacing
 from hle_fast.support.printing import escaped
@@ -51,6 +52,7 @@ def report(
         fitted += [partial(plots.marginal, result, name) for name in telling_names(result)]
     compared = plots.acf, plots.distribution, plots.increments, plots.spectrum, plots.conditional
     residuals = plots.residual_acf, plots.residual_density
+    landscape, predicted = landscape_section(result, check, generator(rng))
     title = escaped(fit._title())
     body = [
         f"<h1>{title}</h1>",
@@ -58,6 +60,8 @@ def report(
         "<h2>The fitted model</h2>",
         result._repr_html_(),
         _pictures(fitted),
+        *landscape,
+        _pictures(predicted),
         "<h2>The record beside simulations</h2>",
         '<p class="caption">Points are the record. The lines are simulations of this fit and of '
         "the best fit with white noise, which has no memory.</p>",

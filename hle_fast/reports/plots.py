@@ -10,6 +10,7 @@ from hle_fast.checks.check import Check
 from hle_fast.fitting.named import index_of
 from hle_fast.fitting.result import Fit
 from hle_fast.models.model import function_of
+from hle_fast.predictions.grids import data_grid
 from hle_fast.reports import drawing
 from hle_fast.reports.drawing import DATA, MODEL, axes, expect, label
 from hle_fast.scanning.result import QUANTITIES, Scan
@@ -24,7 +25,7 @@ def function(
     expect(result, Fit, Draws)
     fit = result if isinstance(result, Fit) else result.fit
     hidden = which.startswith("noise_")
-    grid = drawing.noise_grid(fit) if hidden else drawing.data_grid(fit)
+    grid = drawing.noise_grid(fit) if hidden else data_grid(fit)
     lower, upper = result.band(which, grid, level)
     values = function_of(fit.model, which)(grid)  # type: ignore[arg-type]
     ax = axes(ax)

@@ -69,7 +69,7 @@ def test_a_columns_name_stays_text(well, name, tmp_path):
     assert shown in str(fit)
     assert not {tag for tag, _ in page.tags} & {"script", "link", "a"}
     sources = [attributes["src"] for _, attributes in page.tags if "src" in attributes]
-    assert len(sources) == 10
+    assert len(sources) == 14
     for source in sources:
         picture = base64.b64decode(source.removeprefix("data:image/svg+xml;base64,"), validate=True)
         assert not [node for node in ElementTree.fromstring(picture).iter() if "script" in node.tag]

@@ -183,7 +183,7 @@ def _factorised(terms: tuple[tuple[float, Rational], ...]) -> Rational:
         others = [other.poles for place, (_, other) in enumerate(terms) if place != index]
         roots = -((np.concatenate([term.zeros, *others]) / unit) ** 2)
         level = weight * term.gain**2 * unit ** (2.0 * (len(term.zeros) - len(term.poles)))
-        products.append((float(level), roots))
+        products.append((float(level), roots.astype(complex)))
         powers = level * power_series.polyfromroots(roots).real
         numerator[: len(powers)] += powers
         sizes[: len(powers)] += np.abs(powers)

@@ -1,0 +1,1 @@
+"""What follows from a model: density, potential, correlation, spectrum and passage times."""
