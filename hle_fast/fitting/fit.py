@@ -7,6 +7,7 @@ import numpy as np
 
 from hle_fast.errors import DataError, FitError, HLEWarning, IdentifiabilityWarning, warn
 from hle_fast.fitting import dynamics, laplace
+from hle_fast.fitting.ground import Ground
 from hle_fast.fitting.misfit import misfit
 from hle_fast.fitting.modes import Mode, choose, tied
 from hle_fast.fitting.named import Named
@@ -16,7 +17,6 @@ from hle_fast.fitting.prior import PriorLike
 from hle_fast.fitting.request import Request, checked_request
 from hle_fast.fitting.result import Fit
 from hle_fast.fitting.symptoms import symptoms
-from hle_fast.fitting.trials import Ground
 from hle_fast.kernels.filtering import Runs
 from hle_fast.kernels.survey import survey
 from hle_fast.likelihoods.memory import Memory

@@ -9,7 +9,7 @@ from hle_fast.errors import BiasWarning, HLEWarning
 from hle_fast.fitting.periodogram import Bands, recoloured, run_by_run
 from hle_fast.fitting.result import Fit
 from hle_fast.fitting.structure import Search
-from hle_fast.fitting.trials import linear_guess
+from hle_fast.fitting.trial import linear_guess
 from hle_fast.fitting.whittle import Guess, Structure
 from hle_fast.kernels.excerpts import excerpt
 from hle_fast.kernels.filtering import Runs, innovations_of

@@ -15,7 +15,7 @@ from hle_fast.support.arguments import Floats
 
 BRANCHES = ("best", "fast", "slow")
 _ROUGH = 0.01  # the tolerance on a part of the record
-_UNSEEN_DRIFT, _INEXACT = 2e-3, 5e-4  # leads in log-likelihood a term that count for nothing
+_UNSEEN_DRIFT, _INEXACT = 8e-3, 5e-4  # leads in log-likelihood a term that count for nothing
 _SAME_BRANCH = 1.05  # the ratio of theta within which two peaks are not twins
 
 
@@ -83,11 +83,15 @@ def tied(modes: list[Mode]) -> list[int]:
 
 
 def standing(mode: Mode) -> float:
-    """The log-posterior, less a handicap for a drift that relaxes within a step. That is not seen
-    to relax, and may owe its lead to whatever else happens within one."""
     problem = mode.target.problem
-    unseen = drift_rates(problem, mode.peak.point)[0] * problem.setting.step > 1
-    return mode.peak.value - unseen * _UNSEEN_DRIFT * problem.terms / problem.setting.stride
+    rate = drift_rates(problem, mode.peak.point)[0] * problem.setting.step
+    return mode.peak.value - handicap(rate, problem.terms / problem.setting.stride)
+
+
+def handicap(rate: float, terms: float) -> float:
+    """For a drift that relaxes within a step. That is not seen to relax, and may owe its lead to
+    whatever else happens within one. `rate` is per step."""
+    return _UNSEEN_DRIFT * terms * (rate > 1)
 
 
 def _check_bounds(target: Target) -> None:

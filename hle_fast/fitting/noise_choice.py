@@ -7,8 +7,10 @@ proposes a noise, the filter fits it with the drift, and its innovations give th
 from dataclasses import dataclass
 
 from hle_fast.errors import FitError
+from hle_fast.fitting.ground import LARGE, Ground
+from hle_fast.fitting.rivals import rivals_from
 from hle_fast.fitting.structure import Search, affordable, cost, simple
-from hle_fast.fitting.trials import LARGE, Ground, Trial, distinct
+from hle_fast.fitting.trial import Trial, distinct
 from hle_fast.fitting.whittle import Guess, Structure
 from hle_fast.likelihoods.memory import ONE_SCALE, in_words
 
@@ -43,8 +45,8 @@ def fit_structure(
         guess = search.towards(structure, seed)
         if standing is not None and guess.log_likelihood < standing + _WORTH_A_ROUND:
             break
-        trials = distinct([*trials, *ground.moved(ground.readings(guess, trials), LARGE)])
-        if not trials or (best and trials[0].top.value < best.top.value + _WORTH_A_ROUND):
+        trials = distinct([*trials, *rivals_from(ground, guess, trials)])
+        if not trials or (best and trials[0].standing < best.standing + _WORTH_A_ROUND):
             break
     return trials
 
@@ -85,7 +87,7 @@ def _search(ground: Ground) -> tuple[list[Trial], tuple[str, ...]]:
     search = Search(ground.first_bands(), ground.exposure)
     guess = search.best(allowed, count, None)
     trials = _any(
-        ground.moved(ground.readings(guess), LARGE)
+        rivals_from(ground, guess)
         or fit_structure(ground, guess.structure._replace(memory=ONE_SCALE)),
         ground,
     )
@@ -98,10 +100,8 @@ def _search(ground: Ground) -> tuple[list[Trial], tuple[str, ...]]:
         same = guess.structure == best.structure
         if same and guess.log_likelihood < standing + _WORTH_A_ROUND:
             break
-        found = ground.moved(ground.readings(guess, trials), LARGE)
-        gain = (
-            (found[0].top.value - best.top.value) / search.bands.bursts if found else -float("inf")
-        )
+        found = rivals_from(ground, guess, trials)
+        gain = (found[0].merit - best.merit) / search.bands.bursts if found else -float("inf")
         price = cost(guess.structure, count) - cost(best.structure, count)
         # A part that the spectrum does not ask for may still patch up the scheme's own error.
         if gain > price - (best.inexactness if price < 0 else 0):

@@ -8,14 +8,14 @@ import numpy as np
 from hle_fast.errors import BiasWarning, HLEError, HLEWarning
 from hle_fast.families.spline import Spline, pilot_fit
 from hle_fast.fitting.dynamics import drift_rates
+from hle_fast.fitting.finish import modes_of
+from hle_fast.fitting.ground import Ground
 from hle_fast.fitting.modes import Mode, choose, find_modes
 from hle_fast.fitting.noise_choice import Choice, choose_noise
 from hle_fast.fitting.prior import as_prior
-from hle_fast.fitting.readings import modes_of
 from hle_fast.fitting.request import Request
 from hle_fast.fitting.scheme import CLEAR_LEAD, compare_on_sums, compared_by_filter, schemes_tie
 from hle_fast.fitting.target import Target
-from hle_fast.fitting.trials import Ground
 from hle_fast.kernels.survey import Survey
 from hle_fast.likelihoods.memory import ONE_SCALE
 from hle_fast.likelihoods.problem import Setting

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 from hle_fast.errors import HLEError, HLEWarning, IdentifiabilityWarning
 from hle_fast.families.spline import pilot_fit
+from hle_fast.fitting.ground import LARGE, Ground
 from hle_fast.fitting.noise_choice import Choice
-from hle_fast.fitting.trials import LARGE, Ground
 from hle_fast.kernels.survey import Survey
 from hle_fast.likelihoods.problem import Setting
 
@@ -46,14 +46,14 @@ def compared_by_filter(
         [choice.trials, choice.rivals], key=lambda trials: trials[0].structure.scheme != "euler"
     )
     lead, count, step = (
-        continuous[0].top.value - euler[0].top.value,
+        continuous[0].merit - euler[0].merit,
         ground.count(LARGE),
         ground.setting.step,
     )
     # Of twins that tie, the two schemes must be compared on the same.
     slowest = (
         min(
-            (t for t in trials if t.top.value > trials[0].top.value - CLEAR_LEAD),
+            (t for t in trials if t.standing > trials[0].standing - CLEAR_LEAD),
             key=lambda t: t.rate,
         )
         for trials in (euler, continuous)

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass, replace
-from functools import cached_property, partial
+from functools import cached_property, lru_cache, partial
 from itertools import pairwise
 from typing import Any, Literal, NamedTuple, Self
 
@@ -396,4 +396,12 @@ class FilterProblem(Problem):
 
 
 def _log_strength(noise: NoiseForm, step: float, rows: Floats) -> Floats:
+    if rows.ndim == 1:
+        return _log_strength_at(noise.memory, step, tuple(rows[: len(rows) - noise.fits_sensor]))
     return np.asarray(np.log(noise.rational(rows).power(_BAND / step) / step).mean(axis=-1) / 2)
+
+
+@lru_cache(16)
+def _log_strength_at(memory: Memory, step: float, values: tuple[float, ...]) -> Floats:
+    """A climb asks for the same point many times."""
+    return np.asarray(_log_strength(NoiseForm(memory), step, np.array([values]))[0])

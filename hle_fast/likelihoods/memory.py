@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import accumulate, pairwise
 from typing import Any
 
 import numpy as np
@@ -101,10 +102,15 @@ class NoiseForm:
         """The names of its zeros, which mean little to a reader."""
         return self.names[self.memory._states :][: self.memory._zeros]
 
+    @cached_property
+    def _places(self) -> list[slice]:
+        scales, rings, zeros = self.memory.scales, self.memory.oscillations, self.memory._zeros
+        sizes = 0, scales, rings, rings, (zeros + 1) // 2, zeros // 2, self.fits_sensor
+        return [slice(*ends) for ends in pairwise(accumulate(sizes))]
+
     def split(self, rows: Floats) -> list[Floats]:
         """Time scales, periods, decay times, the zeros' times and dampings, and the sensor's."""
-        scales, rings, zeros = self.memory.scales, self.memory.oscillations, self.memory._zeros
-        return np.split(rows, np.cumsum([scales, rings, rings, (zeros + 1) // 2, zeros // 2]), -1)
+        return [rows[..., place] for place in self._places]
 
     def limits(self, scheme: str, step: float, duration: float, deviation: float) -> Floats:
         """The lowest and the highest values, as two rows."""

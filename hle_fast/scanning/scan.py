@@ -17,14 +17,14 @@ from hle_fast.errors import (
     warn,
 )
 from hle_fast.fitting.dynamics import drift_rates
+from hle_fast.fitting.finish import modes_of
+from hle_fast.fitting.ground import Ground
 from hle_fast.fitting.laplace import SHORTFALL, covariance
 from hle_fast.fitting.modes import BRANCHES, Mode, choose, standing
 from hle_fast.fitting.noise_choice import fit_structure
 from hle_fast.fitting.plan import Plan, modes_from_sums, plan_for, sums_fall_short
 from hle_fast.fitting.prior import PriorLike
-from hle_fast.fitting.readings import modes_of
 from hle_fast.fitting.request import checked_request
-from hle_fast.fitting.trials import Ground
 from hle_fast.fitting.whittle import Structure
 from hle_fast.kernels.survey import MIN_VALUES, survey
 from hle_fast.likelihoods.memory import ONE_SCALE, Memory

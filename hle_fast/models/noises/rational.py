@@ -84,6 +84,8 @@ class Rational(NamedTuple):
         unit = self._replace(gain=np.ones(self.rates.shape[:-1]))
         if self.has_white:
             return unit
+        if self.poles.shape[-1] == 1:
+            return unit._replace(gain=np.sqrt(self.rates[..., 0]))
         return unit._replace(gain=(2 * (unit.states().output ** 2).sum(axis=-1)) ** -0.5)
 
     def weights(self) -> Floats:

@@ -5,11 +5,13 @@ from dataclasses import replace
 import numpy as np
 
 from hle_fast.errors import FitError
+from hle_fast.fitting.ground import LARGE, Ground
 from hle_fast.fitting.modes import Mode
 from hle_fast.fitting.newton import climb, survey_point
 from hle_fast.fitting.optimizers import optimize
+from hle_fast.fitting.rivals import hopeless
 from hle_fast.fitting.scoring import score_up
-from hle_fast.fitting.trials import LARGE, Ground, Trial, distinct
+from hle_fast.fitting.trial import Trial, distinct
 from hle_fast.kernels.excerpts import Excerpt, excerpt, extremes_of
 from hle_fast.kernels.filtering import Runs
 from hle_fast.likelihoods.filtered import MOST_KEPT
@@ -26,9 +28,7 @@ def modes_of(ground: Ground, trials: list[Trial], rng: np.random.Generator) -> l
         if long
         else excerpt(runs, ground.steps + 1)
     )
-    rivals = [
-        trial for trial in trials if trial.top.value > trials[0].top.value - ground.reach(LARGE)
-    ]
+    rivals = [trial for trial in trials if trial.top.value > hopeless(ground, trials, LARGE)]
     finished = distinct(filter(None, (_finished(ground, trial, runs, part) for trial in rivals)))
     modes = [
         mode
