@@ -24,7 +24,7 @@ class Curves:
         x = finite("grid", grid)
         self.shape, self._x = x.shape, x.ravel()
         self.values: Floats = function_of(model, self._which)(self._x)
-        if which == "diffusion":
+        if which == "diffusion" and not model.period:
             self._x = self._x.clip(problem.setting.extent.minimum, problem.setting.extent.maximum)
         self._centre = self._raw(point[None])
 

@@ -28,6 +28,7 @@ from hle_fast.records.record import Record
 from hle_fast.support.arguments import Floats
 
 SMALL, LARGE = 2**15, 2**19  # steps of an excerpt: to try starts on, and to choose a noise on
+_TINY = 2**13  # enough for the information that steers a trial
 _LONG_WINDOWS = 4
 _FEWEST_STEPS = 8
 
@@ -148,9 +149,9 @@ class Ground:
         return self.on(problem, self.part(SMALL).runs)
 
     def on(self, problem: FilterProblem, runs: Runs) -> FilterProblem:
-        small = self.part(SMALL)
-        weight = len(runs.record) / runs.stride / len(small.values)
-        return replace(problem, runs=runs, part=Excerpt(small.runs, weight))
+        tiny = self.part(_TINY)
+        weight = len(runs.record) / runs.stride / len(tiny.values)
+        return replace(problem, runs=runs, part=Excerpt(tiny.runs, weight))
 
     def target(self, problem: FilterProblem, settled: bool = False) -> Target:
         """While the noise is still being chosen, only the prior of parameters that exist counts."""

@@ -6,15 +6,17 @@ proposes a noise, the filter fits it with the drift, and its innovations give th
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from hle_fast.errors import FitError
 from hle_fast.fitting.ground import LARGE, Ground
-from hle_fast.fitting.rivals import rivals_from
+from hle_fast.fitting.rivals import following, rivals_from
 from hle_fast.fitting.structure import Search, affordable, cost, simple
 from hle_fast.fitting.trial import Trial, distinct
 from hle_fast.fitting.whittle import Guess, Structure
 from hle_fast.likelihoods.memory import ONE_SCALE, in_words
 
-_MOST_ROUNDS, _WORTH_A_ROUND = 5, 3.0
+_MOST_ROUNDS, _WORTH_A_ROUND, _SMALL_GAIN = 5, 3.0, 2e-4
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,21 +36,28 @@ class Choice:
 
 
 def fit_structure(
-    ground: Ground, structure: Structure, seed: Guess | None = None, rounds: int = 3
+    ground: Ground, structure: Structure, seed: Guess | None = None, rounds: int = 2
 ) -> list[Trial]:
     """The readings of one structure, anew for as long as the spectrum promises a better start."""
-    trials: list[Trial] = []
-    for _ in range(rounds):
-        best = trials[0] if trials else None
-        search = Search(ground.bands(best) if best else ground.first_bands(), ground.exposure)
-        standing = search.try_all([best.guess], lambda _: True)[0].log_likelihood if best else None
+    trials = rivals_from(
+        ground, Search(ground.first_bands(), ground.exposure).towards(structure, seed)
+    )
+    for _ in range(rounds if trials else 0):
+        search = Search(ground.bands(best := trials[0]), ground.exposure)
+        standing = search.try_all([best.guess], lambda _: True)[0].log_likelihood
         guess = search.towards(structure, seed)
-        if standing is not None and guess.log_likelihood < standing + _WORTH_A_ROUND:
+        if guess.log_likelihood < standing + _WORTH_A_ROUND:
             break
-        trials = distinct([*trials, *rivals_from(ground, guess, trials)])
-        if not trials or (best and trials[0].standing < best.standing + _WORTH_A_ROUND):
+        trials = distinct([*trials, *rivals_from(ground, guess, following(ground, guess, best))])
+        if trials[0].standing < best.standing + _WORTH_A_ROUND:
             break
     return trials
+
+
+def _in_other_scheme(ground: Ground, best: Trial, scheme: str) -> list[Trial]:
+    search = Search(ground.bands(best), ground.exposure)
+    guess = search.towards(best.structure._replace(scheme=scheme), None)
+    return rivals_from(ground, guess, following(ground, guess, best))
 
 
 def choose_noise(ground: Ground) -> Choice:
@@ -63,8 +72,13 @@ def choose_noise(ground: Ground) -> Choice:
     others = [
         name for name in request.schemes if name != structure.scheme and simple(structure.memory)
     ]
-    rivals = fit_structure(ground, structure._replace(scheme=others[0])) if others else []
-    return Choice(_any(trials or rivals, ground), rivals if trials else [], notes)
+    if not others:
+        return Choice(_any(trials, ground), [], notes)
+    if not trials:
+        return Choice(
+            _any(fit_structure(ground, structure._replace(scheme=others[0])), ground), [], notes
+        )
+    return Choice(trials, _in_other_scheme(ground, trials[0], others[0]), notes)
 
 
 def _any(trials: list[Trial], ground: Ground) -> list[Trial]:
@@ -91,25 +105,35 @@ def _search(ground: Ground) -> tuple[list[Trial], tuple[str, ...]]:
         or fit_structure(ground, guess.structure._replace(memory=ONE_SCALE)),
         ground,
     )
-    refused: set[Structure] = set()
+    refused, changed = set[Structure](), False
     for _ in range(_MOST_ROUNDS):
         best = trials[0]
         search = Search(ground.bands(best), ground.exposure)
         standing = search.try_all([best.guess], lambda _: True)[0].log_likelihood
         guess = search.best(lambda kind: allowed(kind) and kind not in refused, count, None)
         same = guess.structure == best.structure
-        if same and guess.log_likelihood < standing + _WORTH_A_ROUND:
+        # A rich noise is dear to fit again, and a small gain changes nothing that it predicts.
+        worth = _WORTH_A_ROUND + _SMALL_GAIN * count * (best.structure.memory._states > 4)
+        promised = (
+            guess.log_likelihood
+            - cost(guess.structure, count)
+            - standing
+            + cost(best.structure, count)
+        )
+        if promised < (worth if same or worth > _WORTH_A_ROUND else -np.inf):
             break
-        found = rivals_from(ground, guess, trials)
+        found = following(ground, guess, best)
         gain = (found[0].merit - best.merit) / search.bands.bursts if found else -float("inf")
         price = cost(guess.structure, count) - cost(best.structure, count)
         # A part that the spectrum does not ask for may still patch up the scheme's own error.
         if gain > price - (best.inexactness if price < 0 else 0):
-            trials = distinct([*found, *trials]) if same else found
+            trials, changed = found, True
         elif same:
             break
         else:
             refused.add(guess.structure)
+    if changed:
+        trials = rivals_from(ground, trials[0].guess, trials)
     return trials, (_account(search, trials[0].structure, count),)
 
 

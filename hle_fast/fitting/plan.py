@@ -14,15 +14,20 @@ from hle_fast.fitting.modes import Mode, choose, find_modes
 from hle_fast.fitting.noise_choice import Choice, choose_noise
 from hle_fast.fitting.prior import as_prior
 from hle_fast.fitting.request import Request
-from hle_fast.fitting.scheme import CLEAR_LEAD, compare_on_sums, compared_by_filter, schemes_tie
+from hle_fast.fitting.scheme import (
+    CLEAR_LEAD,
+    NEARLY_WHITE,
+    compare_on_sums,
+    compared_by_filter,
+    schemes_tie,
+)
 from hle_fast.fitting.target import Target
 from hle_fast.kernels.survey import Survey
 from hle_fast.likelihoods.memory import ONE_SCALE
 from hle_fast.likelihoods.problem import Setting
 from hle_fast.records.record import Record
 
-_NEARLY_WHITE = 1.6  # theta over the step, in the Euler scheme
-_TOO_FAST = 0.15  # the same in the continuous scheme, whose sums end at 0.05
+_TOO_FAST = 0.15  # theta over the step, near the 0.05 at which the continuous sums end
 # Relaxations per step beyond which the trapezoid rule shows: for the linear family, for the line
 # through any other drift, and for its RMS slope.
 _COARSE_LINEAR, _COARSE_LINE, _COARSE_SLOPE = 0.12, 0.2, 0.5
@@ -97,8 +102,12 @@ def _is_broken_up(survey: Survey, stride: int) -> bool:
 
 def _is_nearly_white(survey: Survey, setting: Setting) -> bool:
     """An Euler chain with theta near the step passes for a process with much faster noise."""
-    ratio = pilot_fit(survey, replace(setting, scheme="euler")).theta / setting.step
-    return 1 / (1 + 4 / math.sqrt(survey.pilot_count)) < ratio < _NEARLY_WHITE
+    fit = pilot_fit(survey, replace(setting, scheme="euler"))
+    roots = 1 - setting.step / fit.theta, 1 - setting.step * fit.rate
+    # No such process gives the two roots a negative product.
+    return min(roots) < 1 - 1 / NEARLY_WHITE and math.prod(roots) > -4 / math.sqrt(
+        survey.pilot_count
+    )
 
 
 def solve(ground: Ground, plan: Plan, rng: np.random.Generator) -> tuple[list[Mode], Plan]:

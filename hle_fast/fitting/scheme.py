@@ -13,7 +13,7 @@ from hle_fast.likelihoods.problem import Setting
 CLEAR_LEAD = 5.0
 # Beyond this rate per step the trapezoid rule overshoots, and so mimics sensor noise.
 _IMPOSSIBLE_RELAXATION = 2.0
-_NEARLY_WHITE = 1.6  # an Euler chain's theta over its step
+NEARLY_WHITE = 1.6  # an Euler chain's theta over its step
 
 
 def compare_on_sums(survey: Survey, setting: Setting) -> tuple[str, str, float | None]:
@@ -60,7 +60,7 @@ def compared_by_filter(
     )
     found = [(trial.problem.theta(trial.top.point), trial.rate) for trial in slowest]
     plain = ground.request.is_plain
-    needed = CLEAR_LEAD if plain and found[0][0] > _NEARLY_WHITE * step else -CLEAR_LEAD
+    needed = CLEAR_LEAD if plain and found[0][0] > NEARLY_WHITE * step else -CLEAR_LEAD
     slack = continuous[0].inexactness
     scheme = "continuous" if lead > needed - slack * (needed < 0) else "euler"
     doubts = (

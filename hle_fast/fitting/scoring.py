@@ -14,7 +14,7 @@ from hle_fast.likelihoods.filtered import FilterProblem, Quadratic
 from hle_fast.support.arguments import Floats
 
 _REMEMBERED, _LONGEST_STEP = 8, 1.0
-_STALE = 20.0  # a gain after which the information is taken anew
+_STALE = 10.0  # a gain after which the information is taken anew
 
 
 class Top(NamedTuple):
@@ -27,9 +27,16 @@ class Top(NamedTuple):
 
 
 def score_up(
-    target: Target, start: Floats, tolerance: float, is_futile: Callable[[Top], bool] | None = None
+    target: Target,
+    start: Floats,
+    tolerance: float,
+    is_futile: Callable[[Top], bool] | None = None,
+    information: Floats | None = None,
 ) -> Top | None:
-    """None if the start is unsound. After a few steps, `is_futile` may end the climb."""
+    """None if the start is unsound. After a few steps, `is_futile` may end the climb.
+
+    An `information` from near the start saves taking it.
+    """
     problem = target.problem
     assert isinstance(problem, FilterProblem)
     assert problem.part is not None
@@ -37,7 +44,7 @@ def score_up(
     top: Top | None = None
     pairs: list[tuple[Floats, Floats]] = []
     gains: list[float] = []
-    earlier, damping, information, since = None, 0.0, None, 0.0
+    earlier, damping, since = None, 0.0, 0.0
     stale = _STALE * problem.part.weight
     for turn in range(problem.precision.patience):
         if (near := problem.likelihood_near(point, information)) is None:
@@ -72,7 +79,7 @@ def score_up(
             break
         point, damping = trial, damping / 20 if damping > 1e-5 else 0.0
         gains.append(gained)
-        if (since := since + gained + stale / 6) > stale:
+        if (since := since + gained + stale / 12) > stale:
             information, since = None, 0.0
     return top
 

@@ -165,7 +165,7 @@ class _WindowFitter:
             Structure(request.memory, bool(request.sensor), request.scheme),
         )
         seed = self.plan.choice.best.guess if self.plan.choice else None
-        return modes_of(ground, fit_structure(ground, structure, seed, rounds=1), rng)
+        return modes_of(ground, fit_structure(ground, structure, seed, rounds=0), rng)
 
     def settled(self, starts: np.ndarray) -> tuple[Self, str]:
         """The likelihood and the branch for all windows, from some all along the record."""

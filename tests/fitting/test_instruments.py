@@ -92,19 +92,16 @@ def test_the_default_fit_names_further_scales_and_heavy_tails(sampled):
     assert says(hle.fit(hle.simulate(LINEAR, 50_001, 0.1, normals=kicks), 0.1), "bootstrap()")
 
 
-def test_white_noise_is_itos():
+@pytest.mark.parametrize("share", [0, 0.05])
+def test_white_noise_is_itos(share):
     x = process(100_000, 0.05, (0, -1), (0.5, 0, 0.4), white=1.0, substeps=50)
+    family = hle.Polynomial((1,), (0, 2))
     fit = hle.fit(
-        sensed(x, 0.1)[0],
-        0.05,
-        hle.Polynomial((1,), (0, 2)),
-        "continuous",
-        noise="white",
-        sensor_noise=True,
+        sensed(x, share)[0], 0.05, family, "continuous", noise="white", sensor_noise=share > 0
     )
     assert (fit.theta, len(fit.time_scales), fit.model.noise) == (0, 0, hle.White())
     assert fit.params["drift_1"] == pytest.approx(-1, abs=0.08)  # Stratonovich's is -1.2
-    assert fit.params["diffusion_2"] == pytest.approx(0.4, rel=0.06)
+    assert near(fit, "diffusion_2", 0.4)
 
 
 @pytest.mark.parametrize("scheme", ["continuous", "euler"])
