@@ -15,6 +15,7 @@ from hle_fast.errors import HLEError
 from hle_fast.families.linear import Linear
 from hle_fast.kernels.likelihood import sum_gradients, sum_likelihoods, too_short
 from hle_fast.kernels.survey import Survey
+from hle_fast.likelihoods.filtered import Quadratic
 from hle_fast.likelihoods.hidden import NoiseMean, NoiseSpread, held_where_needed, noise_spread
 from hle_fast.likelihoods.powers import (
     Powers,
@@ -160,17 +161,26 @@ class GeneralProblem(Problem):
             self.curves("drift", points, x), self.curves("diffusion", points, x)
         )
 
-    def log_density(self, points: Floats) -> Floats:
-        density = np.full((2, len(points)), -np.inf)
+    def log_prior(self, points: Floats) -> Floats:
         extent = self.setting.extent
         with np.errstate(all="ignore"):
             ends = self.curves("diffusion", points, np.array([extent.minimum, extent.maximum]))
             sound = np.isfinite(points).all(axis=1) & (ends > 0).all(axis=1)
-            if sound.any():
-                likelihoods = sum_likelihoods(self._batch(points[sound]), self._data)[:-1]
-                density[0, sound] = likelihoods / self.setting.stride
-                density[1, sound] = -0.5 * self._noise_mean(points[sound]) ** 2
+            prior = np.full(len(points), -np.inf)
+            prior[sound] = -0.5 * self._noise_mean(points[sound]) ** 2
+        return prior
+
+    def log_density(self, points: Floats) -> Floats:
+        density = np.array([np.full(len(points), -np.inf), self.log_prior(points)])
+        if (sound := density[1] > -np.inf).any():
+            likelihoods = sum_likelihoods(self._batch(points[sound]), self._data)[:-1]
+            density[0, sound] = likelihoods / self.setting.stride
         return density
+
+    def likelihood_near(self, point: Floats, information: Floats | None = None) -> Quadratic:
+        """An `information` from nearby saves taking it anew."""
+        value, gradient, expected = self._score(point, informed=information is None)
+        return Quadratic(point, value, gradient, -expected if information is None else information)
 
     def _score(self, point: Floats, informed: bool) -> Derivatives:
         sums = sum_gradients(self._batch(point[None]), self._data, self._firsts[4], informed)
@@ -272,11 +282,6 @@ class GeneralProblem(Problem):
         return replace(self.with_data(record), gauge=None)
 
     def with_data(self, record: Record) -> Self:
-        if record.distributed:
-            raise HLEError(
-                "the general family reads the series at every step, so it takes no dask array; "
-                "pass x.compute(), a memory-mapped file, or use a family with OU noise"
-            )
         stride = self.setting.stride
         phases = tuple(part[phase::stride] for part in record.parts for phase in range(stride))
         chain = Record(phases, self.setting.step, self.setting.workers)

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
@@ -17,6 +18,7 @@ from hle_fast.models.functions import Function, pieces_of
 from hle_fast.models.model import Model, untilted
 from hle_fast.models.noises.general import Noise
 from hle_fast.models.noises.ou import OU
+from hle_fast.records.chunk import Chunk
 from hle_fast.records.record import Record
 from hle_fast.support.arguments import Floats
 
@@ -39,22 +41,36 @@ class NoiseSpread:
     dip: float
 
 
-def noise_spread(model: Model, record: Record) -> NoiseSpread:
+@dataclass(frozen=True, eq=False)
+class _Tally:
+    """`least` holds the minima of y, of -y and of the two diffusions."""
+
+    least: Floats
+    sums: Floats
+
+    def __add__(self, other: "_Tally") -> "_Tally":
+        return _Tally(np.minimum(self.least, other.least), self.sums + other.sums)
+
+
+def _tally(model: Model, dt: float, chunk: Chunk) -> _Tally:
     assert isinstance(model.noise, Noise)
-    low, high, sums = math.inf, -math.inf, np.zeros(7)
-    least = np.full(2, np.inf)
-    for block in record.blocks(-(-len(record) // _BLOCK_VALUES), 1):
+    record, tally = Record((chunk.values,), dt), _Tally(np.full(4, np.inf), np.zeros(7))
+    for block in record.blocks(-(-len(record) // _BLOCK_VALUES) * (len(record) > 1), 1):
         x = block.to_array()
-        y = hidden_noise(model, x, record.dt, workers=1)
+        y = hidden_noise(model, x, dt, workers=1)
         x, y = x[:-1][~np.isnan(y)], y[~np.isnan(y)]
-        force, levels = (
-            model.noise.drift(y),
-            np.array([model.diffusion(x), model.noise.diffusion(y)]),
-        )
-        low, high = y.min(initial=low), y.max(initial=high)
-        least = np.minimum(least, np.abs(levels).min(axis=1, initial=np.inf))
-        sums += len(y), y.sum(), (y * y).sum(), force.sum(), (y * force).sum(), *levels.sum(axis=1)
-    _, mean, square, mean_force, product, *mean_levels = (sums / sums[0]).tolist()
+        force = model.noise.drift(y)
+        levels = np.array([model.diffusion(x), model.noise.diffusion(y)])
+        least = [values.min(initial=np.inf) for values in (y, -y, *np.abs(levels))]
+        sums = len(y), y.sum(), (y * y).sum(), force.sum(), (y * force).sum(), *levels.sum(axis=1)
+        tally += _Tally(np.array(least), np.array(sums))
+    return tally
+
+
+def noise_spread(model: Model, record: Record) -> NoiseSpread:
+    tally = record.total(partial(_tally, model, record.dt), 1)
+    low, high, least = tally.least[0], -tally.least[1], tally.least[2:]
+    _, mean, square, mean_force, product, *mean_levels = (tally.sums / tally.sums[0]).tolist()
     variance = square - mean * mean
     # A noise that relaxes more slowly than the record lasts is not seen to relax.
     rate = max((mean * mean_force - product) / variance, 1 / (len(record) * record.dt))

@@ -20,6 +20,7 @@ from hle_fast.records.inputs import as_record
 from hle_fast.records.record import Label
 from hle_fast.saved.models import build_model, describe_model
 from hle_fast.support.arguments import frozen, one_of, positive
+from hle_fast.uncertainty.basis import Basis
 from hle_fast.uncertainty.bootstrap import Bootstrap
 from hle_fast.uncertainty.draws import Draws
 from hle_fast.uncertainty.ensemble import Proposal
@@ -111,6 +112,8 @@ def describe_draws(draws: Draws) -> dict[str, Any]:
         "centre": proposal.centre,
         "root": proposal.root,
         "robust_share": proposal.robust_share,
+        "loose": proposal.loose,
+        "basis": draws._basis._asdict(),
     }
     return saved | {"ess": draws.ess, "converged": draws.converged, "sampler": sampler}
 
@@ -121,9 +124,15 @@ def build_draws(saved: dict[str, Any], given: Given) -> Draws:
     if "blocks" in saved:
         return Bootstrap(fit, samples, int(saved["blocks"]))
     sampler = saved["sampler"]
-    proposal = Proposal(sampler["centre"], sampler["root"], float(sampler["robust_share"]))
+    proposal = Proposal(
+        sampler["centre"],
+        sampler["root"],
+        float(sampler["robust_share"]),
+        int(sampler.get("loose", 0)),
+    )
     state = int(sampler["walkers"]), proposal, int(sampler["thin"]), bool(sampler["warm"])
-    return Posterior(fit, samples, float(saved["ess"]), bool(saved["converged"]), *state)
+    basis = Basis.restored(**sampler.get("basis", {}))
+    return Posterior(fit, samples, float(saved["ess"]), bool(saved["converged"]), *state, basis)
 
 
 def _build_family(saved: dict[str, Any], given: Given) -> Family:

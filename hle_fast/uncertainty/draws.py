@@ -96,6 +96,9 @@ class Draws(Printable):
     def _source(self) -> str:
         """Where the intervals come from."""
 
+    def _remarks(self) -> list[str]:
+        return []
+
     def _doubts(self) -> list[str]:
         return []
 
@@ -103,9 +106,8 @@ class Draws(Printable):
         fit = self.fit
         warnings = [*map(str, fit.warnings), *self._doubts()]
         tables = fit._tables(self, self.stderr)
-        return Summary(
-            fit._title(), [*fit._facts(), self._source()], tables, fit._remarks(), warnings
-        )
+        remarks = [*fit._remarks(), *self._remarks()]
+        return Summary(fit._title(), [*fit._facts(), self._source()], tables, remarks, warnings)
 
 
 def _arviz_names(names: Sequence[str], is_tree: bool) -> list[str]:

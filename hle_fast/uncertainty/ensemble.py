@@ -1,6 +1,6 @@
 """emcee's walkers, with proposals from a Student-t that is fitted to the posterior."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
@@ -11,19 +11,26 @@ from hle_fast.errors import FitError
 from hle_fast.fitting.result import Fit
 from hle_fast.fitting.target import Target
 from hle_fast.likelihoods.chart import Chart
+from hle_fast.likelihoods.filtered import FilterProblem
 from hle_fast.support.arguments import Floats
+
+_STRETCH, _STRETCHED_SHARE = 3.0, 0.25
+_NUDGED_SHARE = 0.75  # of the robust steps, where there are loose coordinates
 
 
 @dataclass(frozen=True, eq=False)
 class Proposal:
     """A Student-t in the family's chart. Walkers live in the coordinates that make it standard.
 
-    `robust_share` of the steps are differential evolution instead, which needs no good fit.
+    `robust_share` of the steps are differential evolution instead, which needs no good fit. Some
+    proposals are stretched along one of the last `loose` coordinates: those of a filter's noise,
+    which may lean on a bound or have a long tail.
     """
 
     centre: Floats
     root: Floats
     robust_share: float = 0.0
+    loose: int = 0
 
     @classmethod
     def around(cls, fit: Fit) -> Self:
@@ -31,11 +38,19 @@ class Proposal:
         errors = np.sqrt(np.diag(fit.cov))
         variances, axes = np.linalg.eigh(fit.cov / np.outer(errors, errors))
         root = errors[:, None] * axes * np.sqrt(np.maximum(variances, 1e-15))
-        return cls(chart.forward(point), chart.jacobian(point) @ root)
+        problem = fit._target.problem
+        loose = len(problem.noise.names) if isinstance(problem, FilterProblem) else 0
+        return cls(chart.forward(point), chart.jacobian(point) @ root, loose=loose)
 
     @cached_property
     def _freedom(self) -> float:
         return max(8.0, 2.0 * len(self.centre))
+
+    @cached_property
+    def inverse(self) -> Floats:
+        """Of `root`."""
+        sizes = np.linalg.norm(self.root, axis=1)
+        return np.asarray(np.linalg.inv(self.root / sizes[:, None]) / sizes)
 
     def places(self, standard: Floats) -> Floats:
         return self.centre + standard @ self.root.T
@@ -45,19 +60,48 @@ class Proposal:
         scaled = (places - self.centre) / sizes
         return np.asarray(np.linalg.solve(self.root / sizes[:, None], scaled.T).T, dtype=np.float64)
 
+    @cached_property
+    def _loose_axes(self) -> Floats:
+        rows = self.root[len(self.root) - self.loose :]
+        return np.asarray(rows / np.linalg.norm(rows, axis=1, keepdims=True))
+
     def draw(self, count: int, random: Any) -> Floats:
         widths = np.sqrt(self._freedom / random.chisquare(self._freedom, (count, 1)))
-        return np.asarray(random.standard_normal((count, len(self.centre))) * widths)
+        draws: Floats = random.standard_normal((count, len(self.centre))) * widths
+        if self.loose:
+            axes = self._loose_axes[random.choice(self.loose, count)]
+            stretches = (_STRETCH - 1) * (random.random(count) < _STRETCHED_SHARE)
+            draws += axes * (stretches * np.einsum("wp,wp->w", draws, axes))[:, None]
+        return draws
+
+    def _student(self, squares: Floats) -> Floats:
+        return -(self._freedom + len(self.centre)) / 2 * np.log1p(squares / self._freedom)
 
     def log_density(self, standard: Floats) -> Floats:
         squares = np.einsum("wp,wp->w", standard, standard)
-        return np.asarray(
-            -(self._freedom + len(self.centre)) / 2 * np.log1p(squares / self._freedom)
-        )
+        if not self.loose:
+            return self._student(squares)
+        shrunk = squares[:, None] - (1 - _STRETCH**-2) * (standard @ self._loose_axes.T) ** 2
+        odds = _STRETCHED_SHARE / ((1 - _STRETCHED_SHARE) * self.loose * _STRETCH)
+        parts = np.column_stack([self._student(squares), self._student(shrunk) + np.log(odds)])
+        return np.asarray(np.logaddexp.reduce(parts, axis=1))
 
     def propose(self, standard: Floats, random: Any) -> tuple[Floats, Floats]:
         fresh = self.draw(len(standard), random)
         return fresh, self.log_density(standard) - self.log_density(fresh)
+
+    def nudge(self, standard: Floats, random: Any) -> tuple[Floats, Floats]:
+        """Part of the way to a fresh draw, by a Crank-Nicolson step that keeps the Student-t.
+
+        It frees a walker from a tail in a few steps, however many parameters there are.
+        """
+        count, size = standard.shape
+        before = np.einsum("wp,wp->w", standard, standard)
+        variances = (self._freedom + before) / random.chisquare(self._freedom + size, count)
+        kept = random.uniform(0.5, 1, (count, 1))
+        kicks = np.sqrt((1 - kept**2) * variances[:, None]) * random.standard_normal((count, size))
+        moved = kept * standard + kicks
+        return moved, self._student(before) - self._student(np.einsum("wp,wp->w", moved, moved))
 
     def refitted(self, standard: Floats, effective: float) -> Self:
         """Moved to the mean and covariance of draws, as far as their number supports that."""
@@ -65,15 +109,23 @@ class Proposal:
         share = effective / (effective + 2 * size)
         spread = np.atleast_2d(np.cov(standard.T))
         prior = np.diag(np.diag(spread)) + 1e-6 * np.eye(size)
-        root = self.root @ np.linalg.cholesky(share * spread + (1 - share) * prior)
+        spread = share * spread + (1 - share) * prior
+        if self.loose:  # most axes were right, and chance alone moves their lengths this far
+            variances, axes = np.linalg.eigh(spread)
+            variances[np.abs(np.sqrt(variances) - 1) < np.sqrt(size / effective)] = 1
+            spread = axes * variances @ axes.T
+        root = self.root @ np.linalg.cholesky(spread)
         return replace(self, centre=self.places(standard.mean(axis=0)), root=root)
 
 
 @dataclass(frozen=True, eq=False)
 class Ensemble:
+    """A `stand_in` gives the log-density of places in the chart, in place of the target."""
+
     target: Target
     chart: Chart
     proposal: Proposal
+    stand_in: Callable[[Floats], Floats] | None = None
 
     def points(self, standard: Floats) -> Floats:
         return self.chart.backward(self.proposal.places(standard))
@@ -82,6 +134,8 @@ class Ensemble:
         return self.proposal.standard(self.chart.forward(points))
 
     def log_density(self, standard: Floats) -> Floats:
+        if self.stand_in:
+            return self.stand_in(self.proposal.places(standard))
         points = self.points(standard)
         density = self.target.log_density(points)
         alive = density > -np.inf
@@ -106,7 +160,9 @@ class Ensemble:
 
         share = self.proposal.robust_share
         moves = [(emcee.moves.MHMove(self.proposal.propose), 1 - share)]
-        moves += [(emcee.moves.DEMove(sigma=0.2), share)] * (share > 0)
+        nudged = _NUDGED_SHARE * share * bool(self.proposal.loose)
+        moves += [(emcee.moves.DEMove(sigma=0.2), share - nudged)] * (share > 0)
+        moves += [(emcee.moves.MHMove(self.proposal.nudge), nudged)] * (nudged > 0)
         sampler = emcee.EnsembleSampler(
             *standard.shape, self.log_density, moves=moves, vectorize=True
         )

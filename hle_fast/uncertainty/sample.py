@@ -2,8 +2,7 @@
 
 import math
 import time
-from collections.abc import Iterator
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import numpy as np
@@ -13,7 +12,6 @@ from hle_fast.errors import ConvergenceWarning, HLEError, warn
 from hle_fast.fitting.result import Fit, checked_fit
 from hle_fast.records.record import Record
 from hle_fast.support.arguments import (
-    Floats,
     Seed,
     frozen,
     generator,
@@ -23,13 +21,12 @@ from hle_fast.support.arguments import (
 )
 from hle_fast.support.blas import one_blas_thread
 from hle_fast.support.progress import progress_bar
+from hle_fast.uncertainty.basis import Basis
+from hle_fast.uncertainty.checking import collect_checked
 from hle_fast.uncertainty.draws import Draws
 from hle_fast.uncertainty.ensemble import Ensemble, Proposal, fenced, walker_count
-from hle_fast.uncertainty.mixing import autocorrelation_time
-
-_TRUSTED_TIMES = 50  # the length from which a chain's autocorrelation time can be believed
-_TRIAL_STEPS, _ADAPTING_STEPS = 16, (60, 200, 600)
-_GOOD_ACCEPTANCE = 0.5
+from hle_fast.uncertainty.run import TRUSTED_TIMES, OutOfTime, Run
+from hle_fast.uncertainty.stand_in import StandIn, lacks_record
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -46,6 +43,7 @@ class Posterior(Draws):
     _proposal: Proposal
     _thin: int
     _warm: bool
+    _basis: Basis
 
     @property
     def _chains(self) -> int:
@@ -54,15 +52,20 @@ class Posterior(Draws):
     def _source(self) -> str:
         return f"intervals from {len(self.samples):,} posterior draws, {self.ess:,.0f} effective"
 
+    def _remarks(self) -> list[str]:
+        return self._basis.remarks()
+
     def _doubts(self) -> list[str]:
         if self.converged:
             return []
         times = self.ess / self._walkers
         lack = f"its {self.ess:,.0f} effective draws are fewer than were asked for"
-        if times < _TRUSTED_TIMES:
+        if times < TRUSTED_TIMES:
             lack = (
-                f"its chains last {times:.0f} autocorrelation times of the {_TRUSTED_TIMES} needed"
+                f"its chains last {times:.0f} autocorrelation times of the {TRUSTED_TIMES} needed"
             )
+        elif self._basis.kind == "unchecked":
+            lack = "its stand-in for the likelihood has not been checked"
         return [f"the sampler has not converged: {lack}; allow more time, or go on with resume="]
 
 
@@ -82,6 +85,9 @@ def sample(
     Ctrl-C ends the run and returns its draws, and `resume=` continues from them. The result is
     reproducible from `rng` unless the time runs out. The progress bar shows only on a terminal.
     `workers` limits the threads, and defaults to what the fit was given.
+
+    Where each evaluation would read a long record, a stand-in takes the likelihood's place for as
+    long as it agrees with exact evaluations. The printout says so.
     """
     fit, random = checked_fit(fit), generator(rng)
     wanted = whole("ess", ess, 1, limits.MAX_EFFECTIVE_SAMPLES)
@@ -90,15 +96,21 @@ def sample(
     budget = math.inf if max_time == math.inf else positive("max_time", max_time)
     working = fit if workers is None else _on_threads(fit, thread_limit(workers))
     working._check_unchanged()
-    run = _resumed(working, resume, random) if resume is not None else _started(working, random)
+    stand_in = StandIn.of(fenced(working), np.asarray(fit.params))
+    run = (
+        _started(working, stand_in, random)
+        if resume is None
+        else _resumed(working, stand_in, resume, random)
+    )
     run.deadline = time.monotonic() + budget
     try:
         with progress_bar("sampling", 100, "%", hidden=not progress) as run.bar:
-            run.warm_up()
-            run.collect(wanted)
-    except (KeyboardInterrupt, _OutOfTime):
+            if not (stand_in and collect_checked(run, stand_in, wanted)):
+                run.warm_up()
+                run.collect(wanted)
+    except (KeyboardInterrupt, OutOfTime):
         pass
-    posterior = run.result(fit, wanted)
+    posterior = _result(run, fit, wanted)
     for doubt in posterior._doubts():
         warn(ConvergenceWarning(doubt))
     return posterior
@@ -114,109 +126,30 @@ def _on_threads(fit: Fit, workers: int) -> Fit:
     return replace(fit, _target=replace(fit._target, problem=replace(problem, **changes)))
 
 
-class _OutOfTime(Exception):
-    pass
+def _result(run: Run, fit: Fit, wanted: int) -> Posterior:
+    size = len(run.steps) * run.walkers / run.time
+    converged = run.warm and len(run.steps) >= run.needed(wanted) and run.basis.kind != "unchecked"
+    state = run.walkers, run.ensemble.proposal, run.thin, run.warm, run.basis
+    return Posterior(fit, frozen(run.draws), size, converged, *state)
 
 
-@dataclass
-class _Run:
-    """`steps` holds every `thin`-th state of the walkers, in the ensemble's coordinates."""
-
-    ensemble: Ensemble
-    random: np.random.Generator
-    steps: list[Floats]
-    thin: int = 1
-    warm: bool = False
-    deadline: float = math.inf
-    bar: Any = None
-    walk: Iterator[Floats] | None = None
-    measured: dict[int, float] = field(default_factory=dict)
-
-    @property
-    def walkers(self) -> int:
-        return len(self.steps[0])
-
-    @property
-    def time(self) -> float:
-        """The autocorrelation time in stored steps."""
-        if len(self.steps) not in self.measured:
-            self.measured = {len(self.steps): autocorrelation_time(np.array(self.steps))}
-        return self.measured[len(self.steps)]
-
-    def extend(self, length: int, goal: float = math.inf) -> None:
-        self.walk = self.walk or self.ensemble.walk(self.steps[-1], self.random)
-        while len(self.steps) < length:
-            for _ in range(self.thin):
-                if time.monotonic() > self.deadline:
-                    raise _OutOfTime
-                state = next(self.walk)
-            self.steps.append(state)
-            self.bar.update(max(int(100 * len(self.steps) / goal) - self.bar.n, 0))
-
-    def restart(self, proposal: Proposal) -> None:
-        places = self.ensemble.proposal.places(self.steps[-1])
-        self.ensemble, self.steps, self.walk, self.measured = (
-            replace(self.ensemble, proposal=proposal),
-            [proposal.standard(places)],
-            None,
-            {},
-        )
-
-    def warm_up(self) -> None:
-        """Burns in. While few proposals are accepted, refits them and mixes in robust moves."""
-        for length in () if self.warm else (*_ADAPTING_STEPS, 0):
-            self.restart(replace(self.ensemble.proposal, robust_share=0))
-            self.extend(_TRIAL_STEPS)
-            acceptance = np.diff(self.steps[_TRIAL_STEPS // 2 :], axis=0).any(axis=2).mean()
-            if acceptance > _GOOD_ACCEPTANCE:
-                adapted = length != _ADAPTING_STEPS[0]
-                self.restart(replace(self.ensemble.proposal, robust_share=0.2 * adapted))
-                break
-            self.restart(
-                replace(self.ensemble.proposal, robust_share=0.5 if acceptance > 0.1 else 0.8)
-            )
-            if length:
-                self.extend(length)
-                del self.steps[: length // 3]
-                effective = len(self.steps) * self.walkers / min(self.time, len(self.steps))
-                self.restart(self.ensemble.proposal.refitted(np.concatenate(self.steps), effective))
-        self.warm = True
-
-    def needed(self, wanted: int) -> float:
-        return self.time * max(_TRUSTED_TIMES, wanted / self.walkers)
-
-    def collect(self, wanted: int) -> None:
-        most = limits.MAX_STORED_DRAWS // self.steps[0].size
-        length = goal = math.ceil(1.5 * max(_TRUSTED_TIMES, wanted / self.walkers))
-        while len(self.steps) < most:
-            self.extend(min(length, most), goal)
-            if len(self.steps) >= self.needed(wanted):
-                return
-            if self.time > 5 and not self.ensemble.proposal.robust_share:
-                # Walkers stick in a tail that the proposals seldom reach.
-                proposal = replace(self.ensemble.proposal, robust_share=0.4)
-                self.ensemble, self.walk = replace(self.ensemble, proposal=proposal), None
-            if self.time > 8 and len(self.steps) > 400:
-                self.steps, self.thin, self.measured = self.steps[::-2][::-1], 2 * self.thin, {}
-            goal = math.ceil(1.1 * min(self.needed(wanted), most))
-            length = max(min(goal, 3 * len(self.steps)), math.ceil(1.15 * len(self.steps)))
-
-    def result(self, fit: Fit, wanted: int) -> Posterior:
-        size = len(self.steps) * self.walkers / self.time
-        converged = self.warm and len(self.steps) >= self.needed(wanted)
-        samples = frozen(self.ensemble.points(np.concatenate(self.steps)))
-        proposal = self.ensemble.proposal
-        return Posterior(
-            fit, samples, size, converged, self.walkers, proposal, self.thin, self.warm
-        )
+def _basis_of(fit: Fit, stand_in: StandIn | None, earlier: Posterior | None = None) -> Basis:
+    if lacks_record(fit._target):
+        return Basis("saved")
+    if earlier and earlier._basis.kind != "saved":
+        return earlier._basis
+    return Basis("unchecked" if stand_in else "exact")
 
 
-def _started(fit: Fit, random: np.random.Generator) -> _Run:
-    ensemble = Ensemble(fenced(fit), fit._chart, Proposal.around(fit))
-    return _Run(ensemble, random, [ensemble.scatter(walker_count(len(fit.names)), random)])
+def _started(fit: Fit, stand_in: StandIn | None, random: np.random.Generator) -> Run:
+    ensemble = Ensemble(fenced(fit), fit._chart, Proposal.around(fit), stand_in)
+    steps = [ensemble.scatter(walker_count(len(fit.names)), random)]
+    return Run(ensemble, random, steps, basis=_basis_of(fit, stand_in))
 
 
-def _resumed(fit: Fit, earlier: Posterior, random: np.random.Generator) -> _Run:
+def _resumed(
+    fit: Fit, stand_in: StandIn | None, earlier: Posterior, random: np.random.Generator
+) -> Run:
     if not isinstance(earlier, Posterior) or not np.array_equal(earlier.fit.params, fit.params):
         raise HLEError("resume must be what sample() returned for this same fit")
     ensemble = Ensemble(fenced(fit), fit._chart, earlier._proposal)
@@ -224,4 +157,5 @@ def _resumed(fit: Fit, earlier: Posterior, random: np.random.Generator) -> _Run:
     steps = steps.reshape(-1, earlier._walkers, len(fit.names))
     # The same seed as before must not repeat the same proposals.
     random = np.random.default_rng([int(random.integers(2**63)), len(steps), earlier._thin])
-    return _Run(ensemble, random, list(steps), earlier._thin, earlier._warm)
+    basis = _basis_of(fit, stand_in, earlier)
+    return Run(ensemble, random, list(steps), earlier._thin, earlier._warm, basis)

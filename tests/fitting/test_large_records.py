@@ -54,11 +54,6 @@ def test_the_later_steps_take_a_dask_array(x):
     np.testing.assert_allclose(*(hle.scan(one, 0.1, 50_000, 25_000).theta for one in (array, x)))
 
 
-def test_the_general_family_refuses_a_dask_array(x):
-    with pytest.raises(hle.HLEError, match="compute"):
-        hle.fit(da.from_array(x), family="general")
-
-
 def test_a_cluster_survives_a_killed_worker(x, tmp_path):
     flag = tmp_path / "killed"
 
