@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -24,6 +24,19 @@ from hle_fast.support.blas import one_blas_thread
 from hle_fast.support.printing import Printable, Summary
 
 _NEEDED_GAIN, _NEEDED_GAIN_PER_TERM = 6.0, 1e-3
+
+
+class Landmarks(NamedTuple):
+    """What pictures mark of a fit's noise. `floor` is the spectral density of the sensor's."""
+
+    time_scales: tuple[float, ...]
+    periods: tuple[float, ...]
+    floor: float
+
+    @classmethod
+    def of(cls, fit: Fit) -> "Landmarks":
+        scales, periods = fit.time_scales.tolist(), fit.oscillations[:, 0].tolist()
+        return cls(tuple(filter(None, scales)), tuple(periods), 2 * fit.sensor_noise**2 * fit.step)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -70,6 +83,7 @@ class Check(Printable):
     conditionals: tuple[Conditional, ...]
     passages: tuple[Passage, ...]
     _label: Label
+    _landmarks: Landmarks
 
     @property
     def ok(self) -> bool:
@@ -174,10 +188,11 @@ def check(fit: Fit, x: Any, rng: Seed = None, *, workers: int | None = None) -> 
         acf=acf,
         distribution=measures.compare_values(sources, quantum),
         increments=measures.compare_increments(sources, quantum),
-        spectrum=measures.compare_spectra(sources),
+        spectrum=measures.compare_spectra(sources, sharp=len(fit.oscillations) > 0),
         conditionals=measures.compare_conditionals(sources, quantum),
         passages=passages,
         _label=fit._label,
+        _landmarks=Landmarks.of(fit),
     )
 
 

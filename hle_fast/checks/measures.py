@@ -182,13 +182,17 @@ def compare_conditionals(sources: Sources, quantum: float) -> tuple[Conditional,
     )
 
 
-def compare_spectra(sources: Sources) -> Comparison:
-    """Welch's one-sided density, averaged over bands that widen with the frequency."""
+def compare_spectra(sources: Sources, sharp: bool) -> Comparison:
+    """Welch's one-sided density, averaged over bands that widen with the frequency.
+
+    They are narrower where `sharp` lines are expected.
+    """
     data = sources[0]
     size = min(_LONGEST_SEGMENT, 1 << max(len(data.values) // 8, 4).bit_length() - 1)
     while size > 2 and _segments(data, size).size < len(data.values) / 4:
         size //= 2
-    firsts = np.unique(np.geomspace(1, size // 2, _FREQUENCIES, endpoint=False).astype(int))
+    bands = _FREQUENCIES * (6 if sharp else 1)
+    firsts = np.unique(np.geomspace(1, size // 2, bands, endpoint=False).astype(int))
     widths = np.diff(firsts, append=size // 2 + 1)
     window = np.sin(np.pi * (np.arange(size) + 0.5) / size) ** 2
 

@@ -26,7 +26,8 @@ def as_record(x: Any, dt: Any = None, workers: int | None = None) -> Record:
     head = trajectories[0]
     own_time = abs((head.dt or 1.0) / (step or 1.0) - 1) < 1e-4
     time_unit = "s" if is_duration(dt) else head.time_unit if own_time and head.dt else None
-    label = Label(head.name, head.unit, time_unit, step is not None, head.dt)
+    dated = head.dated and own_time and step is not None
+    label = Label(head.name, head.unit, time_unit, step is not None, head.dt, dated)
     record = Record(parts, step or 1.0, thread_limit(workers), label, head.start * own_time)
     if workers is None and record.distributed:
         record.workers = 1  # the scheduler keeps the cores busy

@@ -39,6 +39,7 @@ class Label(NamedTuple):
     time_unit: str | None = None
     timed: bool = False
     own_dt: float | None = None  # what the record itself said, whatever dt was given
+    dated: bool = False  # its times count seconds from 1970
 
 
 @dataclass(slots=True)

@@ -3,7 +3,9 @@
 from typing import Any, TypeVar
 
 import numpy as np
+from matplotlib import dates
 from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
 
 from hle_fast.checks.measures import Comparison, edges_of
 from hle_fast.checks.recording import quantum_of
@@ -50,7 +52,7 @@ def label(ax: Axes, across: str, up: str) -> Axes:
     """Names come from users' files, so nothing in them is read as mathematics."""
     ax.set_xlabel(printable(across)[:_LONGEST_LABEL], parse_math=False, usetex=False)
     ax.set_ylabel(printable(up)[:_LONGEST_LABEL], parse_math=False, usetex=False)
-    if ax.get_xscale() == "linear":
+    if isinstance(ax.xaxis.get_major_locator(), MaxNLocator):
         ax.locator_params(axis="x", nbins=4)  # values such as 49.9875 need the room
     ax.spines[["top", "right"]].set_visible(False)
     return ax
@@ -68,6 +70,22 @@ def timed(quantity: str, about: Label, prefix: str = "") -> str:
 def noise_grid(fit: Fit) -> Floats:
     reach = 3 * (fit.theta / 2) ** 0.5
     return np.linspace(-float(reach), float(reach), _GRID_POINTS)
+
+
+def noise_lags(fit: Fit) -> Floats:
+    """Until the noise has decayed, or through ten of its longest periods."""
+    periods, decays = fit.oscillations.T
+    times = [fit.step, *fit.time_scales, *np.minimum(decays, 2.5 * periods)]
+    first, last = min(fit.step, *times, *periods) / 10, 4 * max(times)
+    return np.union1d(np.geomspace(first, last, 60), np.linspace(first, last, _GRID_POINTS))
+
+
+def noise_frequencies(fit: Fit) -> Floats:
+    """From well below the noise's slowest part to Nyquist's, and closely through each line."""
+    periods, decays = fit.oscillations.T
+    low, high = 0.02 / max([10 * fit.step, *fit.time_scales, *(periods / 5)]), 0.5 / fit.step
+    lines = 1 / periods + np.linspace(-1, 1, 21)[:, None] / decays
+    return np.union1d(np.geomspace(low, high, _GRID_POINTS), lines.clip(low, high))
 
 
 def density_behind(ax: Axes, fit: Fit, x: Any, grid: Floats) -> None:
@@ -114,10 +132,12 @@ def compare(
     *,
     named: bool = True,
     logarithmic: bool = False,
+    thinned: bool = True,
 ) -> Axes:
-    every = max(len(curves.x) // _MOST_MARKERS, 1)
+    every = max(len(curves.x) // _MOST_MARKERS, 1) if thinned else 1
     x, hide = curves.x, "" if named else "_"
-    ax.plot(x[::every], curves.data[::every], marker, color=DATA, markersize=3, label=data_label)
+    size = 3 if len(x) < 2 * every * _MOST_MARKERS else 1.5
+    ax.plot(x[::every], curves.data[::every], marker, color=DATA, markersize=size, label=data_label)
     ax.plot(x, curves.model, color=MODEL, label=f"{hide}fit")
     ax.plot(x, curves.markov, "--", color=MARKOV, label=f"{hide}white noise")
     if logarithmic:
@@ -126,10 +146,24 @@ def compare(
     return ax
 
 
+def dates_across(ax: Axes) -> None:
+    locator = dates.AutoDateLocator(minticks=3, maxticks=7)  # type: ignore[no-untyped-call]
+    ax.xaxis.set_major_locator(locator)
+    ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
+
+
 def telling_names(draws: Draws) -> list[str]:
-    """Theta, and others from all along the list. A spline's coefficients tell a reader nothing."""
-    names = draws.names
-    if draws.fit.family == "spline":
-        return ["theta"]
-    picked = np.linspace(len(names) - 1, 0, min(len(names), _MOST_MARGINALS)).round().astype(int)
-    return [names[index] for index in picked[::-1]]
+    """The noise's parameters, after others from all along the list.
+
+    The noise's zeros tell a reader nothing, and a spline's coefficients are shown only if there is
+    nothing else.
+    """
+    noise = draws.fit._noise
+    every = noise.names if noise else ()
+    own = [name for name in every if noise and name in draws and name not in noise.inner]
+    if own and draws.fit.family == "spline":
+        return own
+    others = [name for name in draws.names if name not in every]
+    room = min(len(others), max(_MOST_MARGINALS - len(own), 3))
+    picked = np.linspace(len(others) - 1, 0, room).round().astype(int)
+    return [*(others[index] for index in picked[::-1]), *own]

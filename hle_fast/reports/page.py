@@ -8,6 +8,8 @@ from typing import Any
 import hle_fast
 from hle_fast.checks.check import Check
 from hle_fast.checks.check import check as run_check
+from hle_fast.checks.residuals import has_one_scale
+from hle_fast.fitting.noise_terms import NOISE_CURVES
 from hle_fast.fitting.result import Fit, checked_fit
 from hle_fast.models.model import function_names
 from hle_fast.reports import plots
@@ -46,7 +48,7 @@ def report(
     result, fit = fit, fit.fit if isinstance(fit, Draws) else checked_fit(fit)
     checked_destination(path)
     check = check or run_check(fit, x, generator(rng))
-    functions = function_names(fit.model)
+    functions = [*function_names(fit.model), *(() if has_one_scale(fit) else NOISE_CURVES)]
     fitted: list[Painter] = [partial(plots.function, result, which, x) for which in functions]
     if isinstance(result, Draws):
         fitted += [partial(plots.marginal, result, name) for name in telling_names(result)]
@@ -64,7 +66,11 @@ def report(
         _pictures(predicted),
         "<h2>The record beside simulations</h2>",
         '<p class="caption">Points are the record. The lines are simulations of this fit and of '
-        "the best fit with white noise, which has no memory.</p>",
+        "the best fit with white noise, which has no memory. Upright lines mark the time "
+        "scales and the periods of the fit's noise."
+        + " An angle's autocorrelation and spectrum are those of its point on a circle."
+        * bool(fit.period)
+        + "</p>",
         _pictures([partial(paint, check) for paint in compared]),
         "<h2>Residuals</h2>",
         '<p class="caption">The random kicks that the model needs in order to follow the record. '

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from hle_fast.checks.check import Check
-from hle_fast.fitting.named import index_of
+from hle_fast.checks.check import Check, Landmarks
+from hle_fast.fitting.noise_terms import NOISE_CURVES
 from hle_fast.fitting.result import Fit
 from hle_fast.models.model import function_of
 from hle_fast.predictions.grids import data_grid
-from hle_fast.reports import drawing
+from hle_fast.reports import drawing, marks
 from hle_fast.reports.drawing import DATA, MODEL, axes, expect, label
 from hle_fast.scanning.result import QUANTITIES, Scan
 from hle_fast.support.arguments import one_of
@@ -21,9 +21,14 @@ from hle_fast.uncertainty.draws import Draws
 def function(
     result: Fit | Draws, which: str, x: Any = None, *, level: float = 0.95, ax: Axes | None = None
 ) -> Axes:
-    """A fitted function with its band. The data's density lies behind it: that of x if given."""
+    """A fitted function with its band. The data's density lies behind it: that of x if given.
+
+    `which` is any name that `band` takes, "noise_correlation" and "noise_spectrum" among them.
+    """
     expect(result, Fit, Draws)
     fit = result if isinstance(result, Fit) else result.fit
+    if which in NOISE_CURVES:
+        return _noise_curve(result, fit, which, level, axes(ax))
     hidden = which.startswith("noise_")
     grid = drawing.noise_grid(fit) if hidden else data_grid(fit)
     lower, upper = result.band(which, grid, level)
@@ -44,6 +49,29 @@ def function(
     )
 
 
+def _noise_curve(result: Fit | Draws, fit: Fit, which: str, level: float, ax: Axes) -> Axes:
+    spectral, landmarks = which == "noise_spectrum", Landmarks.of(fit)
+    grid = drawing.noise_frequencies(fit) if spectral else drawing.noise_lags(fit)
+    lower, upper = result.band(which, grid, level)
+    values = fit._noise_band(which, np.asarray(fit.params)[None], grid, level)[0]
+    ax.plot(grid, values, color=MODEL, label="fit")
+    ax.fill_between(
+        grid, lower, upper, color=MODEL, alpha=0.25, linewidth=0, label=f"{level:.0%} band"
+    )
+    if spectral:
+        ax.set_xscale("log")
+        drawing.logarithmic_around(ax, values)
+        marks.on_frequencies(ax, landmarks)
+    else:
+        ax.axhline(0, color="0.6", linewidth=0.6)
+        if grid[-1] > 50 * min(landmarks.time_scales + landmarks.periods, default=np.inf):
+            ax.set_xscale("log")
+        marks.on_lags(ax, landmarks)
+    ax.legend(frameon=False, fontsize="small")
+    across = ("frequency", "1/") if spectral else ("lag", "")
+    return label(ax, drawing.timed(across[0], fit._label, across[1]), which.replace("_", " "))
+
+
 def drift(
     result: Fit | Draws, x: Any = None, *, level: float = 0.95, ax: Axes | None = None
 ) -> Axes:
@@ -58,6 +86,8 @@ def diffusion(
 
 def acf(check: Check, *, ax: Axes | None = None) -> Axes:
     ax = drawing.compare(axes(ax), expect(check, Check).acf)
+    marks.on_lags(ax, check._landmarks)
+    ax.legend(frameon=False, fontsize="small")
     return label(ax, drawing.timed("lag", check._label), "autocorrelation")
 
 
@@ -72,8 +102,12 @@ def increments(check: Check, *, ax: Axes | None = None) -> Axes:
 
 
 def spectrum(check: Check, *, ax: Axes | None = None) -> Axes:
-    ax = drawing.compare(axes(ax), expect(check, Check).spectrum, logarithmic=True)
+    """With the noise's time scales at their corner frequencies, and the sensor's floor."""
+    ax = drawing.compare(axes(ax), expect(check, Check).spectrum, logarithmic=True, thinned=False)
     ax.set_xscale("log")
+    marks.on_frequencies(ax, check._landmarks)
+    marks.sensor_floor(ax, check._landmarks)
+    ax.legend(frameon=False, fontsize="small")
     return label(ax, drawing.timed("frequency", check._label, "1/"), "spectral density")
 
 
@@ -108,10 +142,16 @@ def residual_density(check: Check, *, ax: Axes | None = None) -> Axes:
 
 
 def marginal(
-    draws: Draws, name: str = "theta", *, level: float = 0.95, ax: Axes | None = None
+    draws: Draws, name: str | None = None, *, level: float = 0.95, ax: Axes | None = None
 ) -> Axes:
-    """The draws of one parameter, with its interval and the fit's estimate."""
-    values = expect(draws, Draws).samples[:, index_of(name, draws.names)]
+    """The draws of one parameter, with its interval and the fit's estimate.
+
+    By default that is theta, or else the first parameter that `marginals` shows.
+    """
+    expect(draws, Draws)
+    if name is None:
+        name = "theta" if "theta" in draws else drawing.telling_names(draws)[0]
+    values = draws[name]
     ax, shown = axes(ax), np.quantile(values, [0.001, 0.999]).tolist()
     ax.hist(values, bins=40, range=(shown[0], shown[1]), density=True, color=MODEL, alpha=0.5)
     ax.axvline(draws.fit.params[name], color=DATA)
@@ -122,7 +162,7 @@ def marginal(
 
 
 def marginals(draws: Draws, names: Sequence[str] | None = None, *, ax: Any = None) -> list[Axes]:
-    """One panel a parameter. By default theta and up to 11 others; `ax` is as many axes."""
+    """One panel a parameter. By default the noise's and some others; `ax` is as many axes."""
     names = drawing.telling_names(expect(draws, Draws)) if names is None else names
     panels = drawing.panels(ax, len(names), columns=min(len(names), 4))
     return [marginal(draws, name, ax=panel) for name, panel in zip(names, panels, strict=True)]
@@ -140,9 +180,15 @@ def scan(
         return panels
     values, ax = getattr(result, one_of("name", name, QUANTITIES)), axes(ax)
     lower, upper = result.interval(name, level)
-    ax.plot(result.time, values, color=MODEL, marker="." if len(result) < 50 else "")
-    ax.fill_between(result.time, lower, upper, color=MODEL, alpha=0.25, linewidth=0)
+    time = result._shown(result.time)
+    ax.plot(time, values, color=MODEL, marker="." if len(result) < 50 else "")
+    ax.fill_between(time, lower, upper, color=MODEL, alpha=0.25, linewidth=0)
     drawing.frame_around(ax, values, lower, upper)
     if name == "drift_slope":
         ax.axhline(0, color="0.6", linewidth=0.6)
-    return label(ax, drawing.timed("centre of the window", result._label), name.replace("_", " "))
+    across = "centre of the window"
+    if result._label.dated:
+        drawing.dates_across(ax)
+    else:
+        across = drawing.timed(across, result._label)
+    return label(ax, across, name.replace("_", " "))

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 
 QUANTITIES = ("theta", "drift_slope", "noise_level", "fixed_point")
 _PRINTED_WINDOWS = 7
+_DATE_UNITS = {"D": 86400, "m": 60, "s": 1, "ms": 1e-3}
 _SLOW_NOISE = (
     "On this branch the slower time scale is the noise's, so any slowing down shows in theta; "
     'branch="fast" gives that time scale to the drift.'
@@ -33,7 +34,8 @@ class Scan(Printable):
     ----------
     time, end_time
         Of the window's centre, which its estimates describe, and of its last value, from which
-        on they are known.
+        on they are known. For a dated series they count seconds from 1970, and the printout, the
+        table and the plots show them as dates.
     fixed_point
         The stable zero of the drift near which the window spends most time. If there is none it
         is NaN, and the next two are taken at the window's median.
@@ -75,10 +77,23 @@ class Scan(Printable):
         factor = np.exp(np.minimum(reach / np.where(values == 0, 1, values), 500))
         return values / factor, values * factor
 
+    def _shown(self, times: Floats) -> NDArray[Any]:
+        """As dates, if the series had them."""
+        return (times * 1e6).round().astype("datetime64[us]") if self._label.dated else times
+
+    def _printed(self, times: Floats) -> list[str]:
+        """Dates go to the coarsest unit that tells windows apart, and places one within a tenth."""
+        if not self._label.dated:
+            return [f"{time:.8g}" for time in times]
+        need = min([(self.end_time[0] - self.time[0]) / 5, *np.diff(self.time[:2])])
+        unit = next((unit for unit, seconds in _DATE_UNITS.items() if seconds <= need), "us")
+        return [str(date).replace("T", " ") for date in self._shown(times).astype(f"M8[{unit}]")]
+
     def to_dataframe(self, level: float = 0.95) -> "pd.DataFrame":
         import pandas as pd
 
-        columns = {name: getattr(self, name) for name in ("time", "end_time", "start", "stop")}
+        columns = {name: self._shown(getattr(self, name)) for name in ("time", "end_time")}
+        columns |= {"start": self.start, "stop": self.stop}
         for name in QUANTITIES:
             columns[name] = getattr(self, name)
             columns[f"{name}_lower"], columns[f"{name}_upper"] = self.interval(name, level)
@@ -91,12 +106,12 @@ class Scan(Printable):
     def _summary(self) -> Summary:
         shown = np.unique(np.linspace(0, len(self) - 1, _PRINTED_WINDOWS).round().astype(int))
         rows = [["time", *QUANTITIES[:3]]]
-        for index in shown:
+        for index, time in zip(shown, self._printed(self.time[shown]), strict=True):
             cells = (
                 estimate_cells(getattr(self, name)[index], self.stderr[name][index], 0, 0)[0]
                 for name in QUANTITIES[:3]
             )
-            rows.append([f"{self.time[index]:.8g}", *cells])
+            rows.append([time, *cells])
         subject = f" of {self._label.name}" if self._label.name else ""
         facts = [
             f"{counted(len(self), 'window')} of {self.stop[0] - self.start[0]:,} values, "
