@@ -72,22 +72,6 @@ def noise_grid(fit: Fit) -> Floats:
     return np.linspace(-float(reach), float(reach), _GRID_POINTS)
 
 
-def noise_lags(fit: Fit) -> Floats:
-    """Until the noise has decayed, or through ten of its longest periods."""
-    periods, decays = fit.oscillations.T
-    times = [fit.step, *fit.time_scales, *np.minimum(decays, 2.5 * periods)]
-    first, last = min(fit.step, *times, *periods) / 10, 4 * max(times)
-    return np.union1d(np.geomspace(first, last, 60), np.linspace(first, last, _GRID_POINTS))
-
-
-def noise_frequencies(fit: Fit) -> Floats:
-    """From well below the noise's slowest part to Nyquist's, and closely through each line."""
-    periods, decays = fit.oscillations.T
-    low, high = 0.02 / max([10 * fit.step, *fit.time_scales, *(periods / 5)]), 0.5 / fit.step
-    lines = 1 / periods + np.linspace(-1, 1, 21)[:, None] / decays
-    return np.union1d(np.geomspace(low, high, _GRID_POINTS), lines.clip(low, high))
-
-
 def density_behind(ax: Axes, fit: Fit, x: Any, grid: Floats) -> None:
     """In the lower third, whatever the scale of the curve."""
     if x is None:

@@ -1,7 +1,7 @@
 """A fit's time scales, oscillations and sensor noise, marked on its pictures."""
 
 import math
-import textwrap
+from collections.abc import Sequence
 
 from matplotlib.axes import Axes
 
@@ -11,42 +11,32 @@ _SCALE, _OSCILLATION, _SENSOR = "#009e73", "#cc79a7", "#d55e00"
 
 
 def on_lags(ax: Axes, marks: Landmarks) -> None:
-    _uprights(ax, marks, list(marks.time_scales), list(marks.periods))
+    _uprights(ax, marks.time_scales, "time scale", _SCALE)
+    _uprights(ax, marks.periods, "oscillation", _OSCILLATION)
 
 
 def on_frequencies(ax: Axes, marks: Landmarks) -> None:
     """A time scale stands at its corner frequency."""
-    corners = [1 / (2 * math.pi * scale) for scale in marks.time_scales]
-    _uprights(ax, marks, corners, [1 / period for period in marks.periods])
+    _uprights(ax, [1 / (2 * math.pi * scale) for scale in marks.time_scales], "time scale", _SCALE)
+    _uprights(ax, [1 / period for period in marks.periods], "oscillation", _OSCILLATION)
 
 
 def sensor_floor(ax: Axes, marks: Landmarks) -> None:
-    if not marks.floor:
-        return
+    """Unless it lies far below all that is drawn."""
     across, (low, high) = ax.get_xlim(), ax.get_ylim()
-    ax.hlines(
-        marks.floor, *across, color=_SENSOR, linestyle="-.", linewidth=1, label="sensor noise"
-    )
-    ax.set(xlim=across, ylim=(min(low, max(marks.floor / 3, low / 100)), high))
+    if marks.floor > max(low / 100, 0):
+        ax.hlines(marks.floor, *across, color=_SENSOR, linestyle="-.", label="sensor noise")
+        ax.set(xlim=across, ylim=(min(low, marks.floor / 3), high))
 
 
-def _uprights(ax: Axes, marks: Landmarks, scales: list[float], oscillations: list[float]) -> None:
-    """Those within the picture, each with its time. They leave the limits as they are."""
-    low, high = ax.get_xlim()
-    for name, colour, times, places in (
-        ("time scale", _SCALE, marks.time_scales, scales),
-        ("period", _OSCILLATION, marks.periods, oscillations),
-    ):
-        shown = {time: at for time, at in zip(times, places, strict=True) if low < at < high}
-        if shown:
-            label = f"{name}{'s' * (len(shown) > 1)} " + ", ".join(f"{time:.3g}" for time in shown)
-            ax.vlines(
-                list(shown.values()),
-                0,
-                1,
-                transform=ax.get_xaxis_transform(),
-                color=colour,
-                linestyle=":",
-                label=textwrap.fill(label, 32),
-            )
-    ax.set_xlim(low, high)
+def legend(ax: Axes) -> None:
+    """One that can be read where marks run through it."""
+    ax.legend(fontsize="small", edgecolor="none", framealpha=0.85)
+
+
+def _uprights(ax: Axes, places: Sequence[float], name: str, colour: str) -> None:
+    """Those within the picture, whose limits stay as they are."""
+    (low, high), upright = ax.get_xlim(), ax.get_xaxis_transform()
+    if shown := [place for place in places if low < place < high]:
+        ax.vlines(shown, 0, 1, colour, ":", name, transform=upright, linewidth=1.2, zorder=1)
+        ax.set_xlim(low, high)

@@ -11,7 +11,7 @@ from hle_fast.fitting.noise_terms import NOISE_CURVES
 from hle_fast.fitting.result import Fit
 from hle_fast.models.model import function_of
 from hle_fast.predictions.grids import data_grid
-from hle_fast.reports import drawing, marks
+from hle_fast.reports import drawing, marks, noise
 from hle_fast.reports.drawing import DATA, MODEL, axes, expect, label
 from hle_fast.scanning.result import QUANTITIES, Scan
 from hle_fast.support.arguments import one_of
@@ -51,9 +51,9 @@ def function(
 
 def _noise_curve(result: Fit | Draws, fit: Fit, which: str, level: float, ax: Axes) -> Axes:
     spectral, landmarks = which == "noise_spectrum", Landmarks.of(fit)
-    grid = drawing.noise_frequencies(fit) if spectral else drawing.noise_lags(fit)
-    lower, upper = result.band(which, grid, level)
-    values = fit._noise_band(which, np.asarray(fit.params)[None], grid, level)[0]
+    grid, values, lower, upper = (noise.spectrum if spectral else noise.correlation)(
+        result, fit, level
+    )
     ax.plot(grid, values, color=MODEL, label="fit")
     ax.fill_between(
         grid, lower, upper, color=MODEL, alpha=0.25, linewidth=0, label=f"{level:.0%} band"
@@ -64,10 +64,12 @@ def _noise_curve(result: Fit | Draws, fit: Fit, which: str, level: float, ax: Ax
         marks.on_frequencies(ax, landmarks)
     else:
         ax.axhline(0, color="0.6", linewidth=0.6)
-        if grid[-1] > 50 * min(landmarks.time_scales + landmarks.periods, default=np.inf):
+        if grid[0] and grid[-1] > 50 * min(
+            landmarks.time_scales + landmarks.periods, default=np.inf
+        ):
             ax.set_xscale("log")
         marks.on_lags(ax, landmarks)
-    ax.legend(frameon=False, fontsize="small")
+    marks.legend(ax)
     across = ("frequency", "1/") if spectral else ("lag", "")
     return label(ax, drawing.timed(across[0], fit._label, across[1]), which.replace("_", " "))
 
@@ -87,7 +89,7 @@ def diffusion(
 def acf(check: Check, *, ax: Axes | None = None) -> Axes:
     ax = drawing.compare(axes(ax), expect(check, Check).acf)
     marks.on_lags(ax, check._landmarks)
-    ax.legend(frameon=False, fontsize="small")
+    marks.legend(ax)
     return label(ax, drawing.timed("lag", check._label), "autocorrelation")
 
 
@@ -107,7 +109,7 @@ def spectrum(check: Check, *, ax: Axes | None = None) -> Axes:
     ax.set_xscale("log")
     marks.on_frequencies(ax, check._landmarks)
     marks.sensor_floor(ax, check._landmarks)
-    ax.legend(frameon=False, fontsize="small")
+    marks.legend(ax)
     return label(ax, drawing.timed("frequency", check._label, "1/"), "spectral density")
 
 
