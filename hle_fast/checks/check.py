@@ -144,12 +144,10 @@ def check(fit: Fit, x: Any, rng: Seed = None, *, workers: int | None = None) -> 
     # The curves of a plain fit are those of its steady state, and any other's those of its copies.
     steady = is_plain(fit) and not layout.released
     own = simulator.steady(data, lags, random) if steady else None
-    if white and layout.released:
-        markov = (rivals := white.copies(data, layout, lags, random)) and rivals.pooled
-    else:
-        markov = white and white.steady(data, lags, random)
+    markov = _simulated(white, data, layout, lags, random)
     copies = simulator.copies(data, layout, lags, random) if own or not steady else None
-    own, chance = copies and (own or copies.pooled), chance_of(data, observed, quantum, copies)
+    own = (own or copies.pooled) if copies else None
+    chance = chance_of(data, observed, quantum, copies)
     sources = data, own, markov
     acf = measures.compare_acf(sources, observed, None if steady else chance.expected_acf)
     error, terms = measures.acf_distance(acf.data, acf.model), len(residuals.present)
@@ -194,6 +192,17 @@ def check(fit: Fit, x: Any, rng: Seed = None, *, workers: int | None = None) -> 
         _label=fit._label,
         _landmarks=Landmarks.of(fit),
     )
+
+
+def _simulated(
+    rival: Simulator | None, data: Stretches, layout: Layout, lags: int, rng: np.random.Generator
+) -> Stretches | None:
+    if rival is None:
+        return None
+    if not layout.released:
+        return rival.steady(data, lags, rng)
+    copies = rival.copies(data, layout, lags, rng)
+    return copies.pooled if copies else None
 
 
 def _defects_of_the_record(

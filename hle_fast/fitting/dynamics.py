@@ -113,7 +113,7 @@ class Layout:
             firsts[(counts[np.minimum(firsts + length, total - 1)] - counts[firsts]).argmax()]
         )
         ends = np.append(self.begins, total)
-        end = ends[min(np.searchsorted(ends, begin + length), len(ends) - 1)]
+        end = ends[min(int(np.searchsorted(ends, begin + length)), len(ends) - 1)]
         return begin, int(min(end, begin + 16 * length) if self.released else begin + length)
 
     def between(self, begin: int, end: int) -> "Layout":

@@ -41,7 +41,9 @@ def straight_share(x: Floats) -> float:
     A process has more stretches that are nearly straight than stretches that are straight to
     within its rounding. Coarse rounding hides a short line, so longer rulers are tried too.
     """
-    if not (margin := _margin(x)):
+    bends = np.abs(np.diff(x, 2))
+    margin = _margin(x, bends[~np.isnan(bends)])
+    if not margin or np.count_nonzero(bends <= margin) <= _FEWEST_STRAIGHT:
         return 0.0
     most = max(_on_lines(x, margin, *ruler) for ruler in _RULERS)
     share = most / np.count_nonzero(~np.isnan(x))
@@ -66,10 +68,10 @@ def _on_lines(x: Floats, margin: float, reach: int, count: int) -> float:
     return float(lengths.sum() * (1 - nearly / (2 * straight)))
 
 
-def _margin(x: Floats) -> float:
+def _margin(x: Floats, bends: Floats) -> float:
     """The largest second difference that rounding leaves on a line. 0 if there is no other."""
-    bends, sample = np.abs(np.diff(x, 2)), np.sort(x[:: len(x) // _SAMPLE + 1])
-    bends, sample = bends[~np.isnan(bends)], sample[~np.isnan(sample)]
+    sample = x[:: len(x) // _SAMPLE + 1]
+    sample = np.sort(sample[~np.isnan(sample)])
     if not (len(bends) and len(sample)):
         return 0.0
     size = max(-sample[0], sample[-1])

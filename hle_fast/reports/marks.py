@@ -38,5 +38,5 @@ def _uprights(ax: Axes, places: Sequence[float], name: str, colour: str) -> None
     """Those within the picture, whose limits stay as they are."""
     (low, high), upright = ax.get_xlim(), ax.get_xaxis_transform()
     if shown := [place for place in places if low < place < high]:
-        ax.vlines(shown, 0, 1, colour, ":", name, transform=upright, linewidth=1.2, zorder=1)
+        ax.vlines(shown, 0, 1, colour, ":", label=name, transform=upright, linewidth=1.2, zorder=1)
         ax.set_xlim(low, high)
