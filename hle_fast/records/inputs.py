@@ -51,8 +51,13 @@ def _members(x: Any) -> Any:
     """The trajectories in x."""
     if isinstance(x, list | tuple) and len(x) > 0 and hasattr(x[0], "__len__"):
         return x
-    if is_a(x, "xarray", "DataArray") and x.ndim == 2 and not x.coords:
-        x = x.data if x.dims[1] in ("dim_1", "time", "t") else x
+    if is_a(x, "xarray", "DataArray") and x.ndim == 2:
+        from hle_fast.records.tables.names import LIKELY_TRACK, words_in
+
+        tracks = [name for name in x.dims if LIKELY_TRACK.fullmatch(words_in(str(name)))]
+        if len(tracks) == 1 and x.size:
+            return list(x.transpose(tracks[0], ...))
+        x = x.data if not x.coords and x.dims[1] in ("dim_1", "time", "t") else x
     if not isinstance(x, np.ndarray) or x.ndim != 2 or x.dtype.kind not in "biuf":
         return [x]
     if x.shape[1] == 1:

@@ -55,6 +55,11 @@ def lines(x, row):
         ("# Time forces(pressure viscous)\n", "{t}\t(({x} 0 {y}) (1 2 3))", 1, 0.05),
         ("3,M,00,\x0311\n", "\x02Q,{x:+08.4f},{y:+08.4f},M,00,\x03{i:02X}", 1, None),
         ("", "  1  {i}  {x}  120", 2, None),
+        ("Segments,1,Size,300\nSegment,TrigTime,Since\nTime,Ampl\n", "{t},{x}", "Ampl", 0.05),
+        ("Channel:,CH1\nTime interval:,2.00us\n\nindex,CH1(mV)\n", "{i},{x}", "CH1", 2e-6),
+        ("Points:,300\nXInc:,1.0E-2\nData:,\n", "{x}", None, 0.01),
+        ('TITLE = "a"\nVARIABLES = "t" "cl"\n"cd"\nZONE T="z"\n', "{t} {x} {y}", "cl", 0.05),
+        ("Accumulated Time Step,p\n", "{i},{x}", None, None),
         ("Scan,u\n", "{i},{x}", None, None),
         ("TimeStep,u\n", "{i}00,{x}", None, None),
         ("timestep,u\n", "{t},{x}", None, 0.05),
@@ -138,6 +143,18 @@ def test_a_staircase_gives_each_mean_once(save, x, head, short):
     assert series.dt == 20
 
 
+def test_an_uneven_staircase_is_not_to_be_taken_as_even(save, x):
+    rows = (f"{(i + end) ** 1.5:.2f},{value}\n" for i, value in enumerate(x) for end in (0, 1))
+    with pytest.raises(ReadError, match="uneven sampling") as refusal:
+        read(save("age,x\n" + "".join(rows)))
+    assert "none" not in str(refusal.value)
+
+
+def test_a_stated_rate_that_the_rows_belie_is_doubted(save, x):
+    with pytest.warns(DataWarning, match="states a step of 0.001, but column 0 advances by 0.05"):
+        read(save("# Sample rate: 1 kHz\n" + lines(x, "{t} {x}")))
+
+
 @pytest.mark.parametrize(
     "stamps", [pd.date_range("2024", periods=300, freq="2s"), range(0, 600, 2)]
 )
@@ -158,6 +175,7 @@ def test_a_word_in_place_of_a_stamp_is_a_gap(save, x, stamps):
         ("time,x,flag\n", "{t},{x}V,0", None, "could be the signal"),
         ("time,x\n", "{t},{x}", 0, "is the time"),
         ("", "{t},{x}", 0, "is the time"),
+        ("age,x\n", "{i},{x}", "age", "is the time"),
         ("time\n", "{t}", None, "is the time"),
     ],
 )

@@ -82,6 +82,9 @@ def test_tracks_in_an_index_are_refused_by_name(x):
     with pytest.raises(hle.DataError, match="track='particle'"):
         as_record(source)
     assert_array_equal(hle.read(source, track="particle")[1].values, x[150:])
+    with pytest.raises(hle.DataError, match="track='particle'"):
+        as_record(xr.DataArray(source).chunk())
+    assert_array_equal(as_record(source.to_xarray().T).parts, x.reshape(2, 150))
 
 
 @pytest.mark.parametrize(

@@ -14,7 +14,7 @@ _UNIT = re.compile(
     r"|[CFK]|(?i:sec(onds?)?|min|h|yr|deg ?\w*|volts?|pp[mb]|units?|a\.?u\.?|utc|yyyy.*|hh:.*)"
 )
 _SPACED = re.compile(r"(\D+?)\s+(\d.*)")
-_SETTING = re.compile(r"[^,;\t|]+[=:] [^,;\t|]+")
+_SETTING = re.compile(r"[^,;\t|]+[=:](?: [^,;\t|]+|[,;\t][^,;\t|]*[,;\t]*)")
 
 
 @dataclass
@@ -42,7 +42,7 @@ def settings_in(lines: Sequence[str], delimiter: str) -> list[tuple[str, str]]:
     facts = []
     for line in lines:
         text = line[:200].strip(" \t#%!/*").replace('"', "")
-        marks = re.escape(f":=\t{delimiter.strip() or ','}")
+        marks = re.escape(f":=,\t{delimiter.strip()}")
         if match := re.fullmatch(
             rf"([^{marks}]+)[{marks}][{marks}\s]*(.*)", text
         ) or _SPACED.fullmatch(text):
@@ -65,7 +65,10 @@ def _rows(lines: Sequence[str], delimiter: str, width: int) -> Header | None:
     if not rows:
         return None
     unit_rows = [row for row in rows[1:] if _are_units(row)]
-    names = max(reversed([row for row in rows if row not in unit_rows] or rows), key=_name_score)
+    names = max(
+        reversed([row for row in rows if row not in unit_rows] or rows),
+        key=lambda row: _name_score(row[:width]),
+    )
     others = [row for row in rows if row is not names and row not in unit_rows]
     below = rows[rows.index(names) + 1 :]
     units = next((row for row in below if row in unit_rows), [])

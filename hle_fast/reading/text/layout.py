@@ -22,6 +22,7 @@ from hle_fast.reading.text.cells import (
     rows_of,
     split,
 )
+from hle_fast.reading.text.decoding import HOLE
 from hle_fast.reading.text.dialect import find_decimal, find_delimiter
 from hle_fast.reading.text.headers import Header, read_header, settings_in
 from hle_fast.records.tables.steps import stated_step
@@ -67,7 +68,7 @@ class Layout:
         if found[0] is Kind.TEXT and self.kinds[0] is Kind.MISSING:
             # A key with its value, unless that too has a column of its own, beside a whole row.
             due = [kind for kind, usual in zip(found, self.kinds, strict=False) if usual in VALUES]
-            if self.kinds[1] is not Kind.MISSING or len(due) < 2 or Kind.MISSING in due:
+            if self.kinds[1] is not Kind.MISSING or Kind.MISSING in (found[1], *due):
                 return False
         pairs = zip(found, self.kinds, strict=False)
         fitting = all(kind in (due, Kind.MISSING) for kind, due in pairs if due in VALUES)
@@ -96,6 +97,8 @@ def find_layout(lines: Sequence[str], options: Options) -> Layout:
     if layout.start > MAX_HEADER_LINES:
         raise _no_table()
     above = [line for index, line in rows if index < layout.start]
+    if HOLE.decode() in above:
+        layout.doubts.append("the file has zeroed bytes above the table, so rows may be lost there")
     beside = _settings_beside(layout, [line for _, line in content[first : first + _MOST_SETTINGS]])
     _read_names(layout, above, beside, probe)
     layout.preamble = frozenset(line.strip() for line in above if not layout.is_row(line))

@@ -32,7 +32,8 @@ def choose_signal(
         )
     if request.time is not False and candidates and index in candidates[0].indices:
         best, others = candidates[0], [i for i in range(len(columns)) if i != index]
-        if best.named and best.conviction is not Conviction.UNORDERED:
+        named = best.named or best.age or best.conviction is Conviction.NAMED
+        if named and best.conviction is not Conviction.UNORDERED:
             cause = f"{label(columns, index)} is the time, not a signal"
         elif others and best.conviction in _EVEN and _ticks(columns[index]):
             cause = f"{label(columns, index)} advances evenly, so it is the time, not a signal"

@@ -55,7 +55,7 @@ def _from_columns(table: Table, request: Request) -> list[Series]:
     axis = next(iter(_timing(table, index, request, found)), None)
     column, series = table.columns[index], _described(table, index)
     values, stamps = load(table, index, axis, request.codes)
-    if request.track is None and not column.samples and not is_lazy(values):
+    if request.track is None and not column.samples:
         mixtures.refuse_tracks(table, index, found, request, mixtures.is_tangled(stamps, axis))
         if axis is None or axis.conviction <= Conviction.INDEX:
             mixtures.refuse_rows(table, index)

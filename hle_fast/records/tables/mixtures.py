@@ -131,7 +131,8 @@ def _comes_in_blocks(column: Column) -> bool:
     if not column.numeric:
         return True
     known = known_in(column.head)
-    return 1 < np.sum(known[1:] != known[:-1]) + 1 == len(np.unique(known)) <= len(known) / 4
+    blocks = int(np.sum(known[1:] != known[:-1])) + 1
+    return 1 < blocks == len(np.unique(known)) <= len(known) / 4
 
 
 def _is_month(columns: Sequence[Column], at: int) -> bool:

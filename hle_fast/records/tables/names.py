@@ -26,8 +26,8 @@ SURELY_TIME = re.compile(
 MAYBE_TIME = re.compile(rf"\b(?:{_TIME}|tt?|ts|years?|epoch|elapsed|utc|m?jd)\b|^(?:{UNITS})$")
 AGE = re.compile(r"\b(?:age|bp|b2k|kyr|ka|myr)\b")
 TICK = re.compile(  # counts in time, where a mere counter may count anything
-    r"(?:frames?|slice|(?:time ?)?steps?|time ?(?:point|index)|iter(?:ation)?s?|ticks?|scan|cycle)"
-    + _NUMBERED
+    r"(?:frames?|slice|(?:time ?)?steps?|(?:\w+ )?time ?(?:step|point|index|iter)"
+    r"|iter(?:ation)?s?|ticks?|scan|cycle)" + _NUMBERED
 )
 COUNTER = re.compile(
     rf"{TICK.pattern}|(?:unnamed 0|index level 0|index|idx|id|[ikn]|nr|no|rec(?:ord)?|row|obs"

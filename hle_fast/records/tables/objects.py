@@ -50,6 +50,8 @@ def tabulate_object(x: Any, request: Request) -> tuple[Table | Rows, Request]:
             [Variable(name or None, Unpacked(x, attributes), attributes)], request
         ), request
     frame = x if is_a(x, "pandas", "DataFrame") else x.to_pandas()
+    if not frame.shape[1]:
+        raise ReadError("the table has no columns")
     if not request.by_rows:
         check_width(frame.shape[1])
     columns = [_from_cells(name, frame.iloc[:, at]) for at, name in enumerate(frame.columns)]
@@ -141,7 +143,8 @@ def _from_data_array(array: Any, request: Request) -> tuple[Table, Request]:
 
     columns = []
     for name, coordinate in array.coords.items():
-        if coordinate.ndim == 1 and not isinstance(array.indexes.get(name), pandas.MultiIndex):
+        stacked = name in array.dims and isinstance(array.indexes[name], pandas.MultiIndex)
+        if coordinate.ndim == 1 and not stacked:
             column = _from_cells(name, pandas.Series(coordinate.values))
             unit = Variable(name, coordinate, coordinate.attrs).unit
             columns.append(replace(column, unit=unit or column.unit, orders=name in array.dims))

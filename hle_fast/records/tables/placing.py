@@ -25,7 +25,7 @@ def lay_out(
         series.values,
         [f"rows {'counted' if axis.counter else 'timed'} by {axis.label}"],
     )
-    if per_row == 1 and (kept := treads(stamps, values)) is not None:
+    if (kept := treads(stamps, values) if per_row == 1 else None) is not None:
         values, stamps = values[kept], stamps[kept]
         notes.append("each value is written at both ends of its interval, and was taken once")
     falling = falls(stamps)
@@ -34,8 +34,17 @@ def lay_out(
         within = per_row > 1 and not request.reverse
         values = values.reshape(-1, per_row)[::-1].ravel() if within else values[::-1]
         stamps = stamps[::-1]
-    grid = _grid(stamps, values[::per_row], axis, request.dt and request.dt * per_row)
+    grid = _grid(stamps, values[::per_row], axis, request.dt and request.dt * per_row, kept is None)
     doubts.extend(grid.doubts)
+    if (
+        series.dt
+        and not axis.named
+        and all(abs(grid.step / one - 1) > 0.01 for one in (1, series.dt * per_row))
+    ):
+        doubts.append(
+            f"the file states a step of {series.dt:.6g}, but {axis.label} advances by "
+            f"{grid.step:.6g}; if the first is not that of its rows, give {option('dt')}"
+        )
     if len(grid.rows):
         values = _placed(
             replace(grid, rows=grid.rows * per_row, shifts=grid.shifts * per_row), values
@@ -70,7 +79,9 @@ def _must_turn(axis: Axis, falling: bool, reverse: bool, doubts: list[str]) -> b
     return False
 
 
-def _grid(stamps: NDArray[Any], values: NDArray[Any], axis: Axis, dt: float | None) -> Grid:
+def _grid(
+    stamps: NDArray[Any], values: NDArray[Any], axis: Axis, dt: float | None, dispensable: bool
+) -> Grid:
     try:
         grid = find_grid(stamps, values, hint=1.0 if axis.counter else dt, local=axis.local)
         if axis.counter and axis.tick and grid.step < 0.9:
@@ -81,10 +92,10 @@ def _grid(stamps: NDArray[Any], values: NDArray[Any], axis: Axis, dt: float | No
             f"that tells them apart with {option('track')}, and else sort and mend its rows"
         ) from None
     except DataError as error:
+        last = f"; only if the rows are even and their stamps wrong, give {option('time', 'none')}"
         raise ReadError(
             f"{axis.label}: {error}; resample the record, or choose another time column with "
-            f"{option('time')}; only if the rows are even and their stamps wrong, give "
-            + option("time", "none")
+            f"{option('time')}{last * dispensable}"
         ) from None
     return grid
 

@@ -10,7 +10,9 @@ from hle_fast.records.tables.names import words_in
 from hle_fast.records.tables.variables import Variable
 
 _SAMPLING = r"(?:sampl(?:e|ing)|scan|acquisition|logging|frame|data) ?"
-_SURE_STEP = rf"{_SAMPLING}(?:interval|period)|(?:wf|x) ?inc(?:rement)?|h ?resolution|t ?inc"
+_SURE_STEP = (
+    rf"{_SAMPLING}(?:interval|period)|(?:wf|x) ?inc(?:rement)?|h ?resolution|t ?inc|time interval"
+)
 _SURE_RATE = rf"{_SAMPLING}(?:rate|freq(?:uency)?)|fs|s ?rate|sfreq|fps|samples per sec(?:ond)?"
 _STEP = rf"{_SURE_STEP}|dt|delta ?t|time ?step|t ?interval"
 _RATE = rf"{_SURE_RATE}|rate(?= .?hz)"

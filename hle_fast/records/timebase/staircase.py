@@ -16,9 +16,12 @@ def treads(stamps: NDArray[Any], values: NDArray[Any]) -> NDArray[np.intp] | Non
     for rows in (_PROBE, len(stamps)):
         with np.errstate(over="ignore", invalid="ignore"):
             jumps = np.abs(np.diff(as_numbers(leading(stamps, rows))))
+        if len(jumps) < 5:
+            return None
         # An interval ends where the next begins, or just short of it.
-        wide = jumps > 0.25 * np.quantile(jumps, 0.75, method="lower") if len(jumps) > 4 else None
-        if wide is None or np.mean(wide[1:] != wide[:-1]) < 0.9:
+        meeting = np.mean(jumps == 0) > 0.4
+        wide = jumps > (0 if meeting else 0.25 * np.quantile(jumps, 0.75, method="lower"))
+        if np.mean(wide[1:] != wide[:-1]) < 0.9:
             return None
         seen = leading(values, rows).astype(float)
         level = (seen[1:] == seen[:-1]) | (np.isnan(seen[1:]) & np.isnan(seen[:-1]))
