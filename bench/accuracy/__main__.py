@@ -6,9 +6,9 @@ import warnings
 from pathlib import Path
 
 import hle_fast as hle
-from bench.accuracy import predictions, studies
+from bench.accuracy import instruments, predictions, records, studies
 
-STUDIES = studies.STUDIES | predictions.STUDIES
+STUDIES = studies.STUDIES | instruments.STUDIES | records.STUDIES | predictions.STUDIES
 PAGE = Path(__file__).resolve().parents[2] / "docs" / "accuracy.md"
 
 

@@ -19,7 +19,7 @@ from hle_fast.likelihoods.smooth import SmoothFamily
 from hle_fast.likelihoods.tabulation import subdivided
 from hle_fast.support.arguments import Floats, interval, set_fields, whole
 
-_MOST_CHOSEN_CELLS = 48
+_MOST_CHOSEN_CELLS, _LEVELS_PER_CELL = 48, 4
 _VALUES_BEYOND, _SHARE_BEYOND = 10, 1e-4
 _FARTHEST_TAIL = 4  # times the distance of that share; anything further is an outlier
 _FEWEST_PIECES, _PIECE_DEGREE = 48, 5
@@ -96,7 +96,10 @@ class Spline(SmoothFamily):
                 cells, best = 2 * cells, finer
         except HLEError:
             pass  # the pilot fell into gaps; the whole record will speak for itself
-        return min(round(cells / usual * _usual_cells(count)), _MOST_CHOSEN_CELLS)
+        # Cells as narrow as a rounding would put the density on its levels, without bound.
+        levels = 1 + int(np.count_nonzero(np.diff(survey.sample)))
+        most = min(_MOST_CHOSEN_CELLS, max(levels // _LEVELS_PER_CELL, 2))
+        return min(round(cells / usual * _usual_cells(count)), most)
 
 
 def _usual_cells(count: float) -> int:

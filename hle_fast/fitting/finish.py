@@ -22,11 +22,12 @@ _INFORMING, _MOST_GATHERED = 2**18, 2**23
 def modes_of(ground: Ground, trials: list[Trial], rng: np.random.Generator) -> list[Mode]:
     """By increasing rate of the drift."""
     runs = _at_hand(ground.gaps.runs)
-    long = ground.steps > 1.5 * _INFORMING
+    size = _INFORMING >> min(
+        trials[0].structure.memory._states // 3, 2
+    )  # a richer noise costs more
+    long = ground.steps > 1.5 * size
     part = (
-        excerpt(runs, _INFORMING, extremes=extremes_of(runs))
-        if long
-        else excerpt(runs, ground.steps + 1)
+        excerpt(runs, size, extremes=extremes_of(runs)) if long else excerpt(runs, ground.steps + 1)
     )
     rivals = [trial for trial in trials if trial.top.value > hopeless(ground, trials, LARGE)]
     finished = distinct(filter(None, (_finished(ground, trial, runs, part) for trial in rivals)))

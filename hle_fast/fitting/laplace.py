@@ -10,7 +10,7 @@ from hle_fast.fitting.newton import FLAT
 from hle_fast.likelihoods.memory import SENSOR
 from hle_fast.support.arguments import Floats
 
-SHORTFALL = 0.05  # of the log-posterior, which moves an estimate by 0.3 standard errors
+_SHORTFALL = 0.05  # of the log-posterior, which moves an estimate by 0.3 standard errors
 _PROBE_ERRORS, _LEAST_FALL = 3, 0.2
 _BY_PRIOR = "the prior holds it there, so take intervals from sample()"
 _TOO_FAST = (
@@ -41,10 +41,14 @@ def _principal(mode: Mode) -> tuple[Floats, Floats]:
     return np.maximum(np.abs(bends), FLAT), axes
 
 
+def falls_short(mode: Mode) -> bool:
+    return mode.peak.gain > max(_SHORTFALL, 5 * mode.target.problem.precision.tolerance)
+
+
 def doubts_about(mode: Mode, errors: Floats) -> list[HLEWarning]:
     peak, problem = mode.peak, mode.target.problem
     doubts: list[HLEWarning] = []
-    if peak.gain > SHORTFALL:
+    if falls_short(mode):
         doubts.append(
             ConvergenceWarning(
                 f"the optimiser stopped about {peak.gain:.2g} below the top of the log-posterior; "

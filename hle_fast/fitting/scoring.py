@@ -45,7 +45,7 @@ def score_up(
     pairs: list[tuple[Floats, Floats]] = []
     gains: list[float] = []
     earlier, damping, since = None, 0.0, 0.0
-    stale = _STALE * problem.part.weight
+    stale = _STALE * max(problem.part.weight, 4)
     for turn in range(problem.precision.patience):
         if (near := problem.likelihood_near(point, information)) is None:
             break

@@ -49,7 +49,11 @@ class Tangent(NamedTuple):
     def information(self, part: Excerpt, warm_up: int) -> Floats:
         """Fisher's, from how the innovations and their sharpness change."""
         core = self.chains.core(slice(len(self.steps) + 1))
-        sums = (weight * runs.total(core.information, warm_up) for runs, weight in part.strata)
+        # A short warm-up fills the lanes, and the information need not be exact.
+        sums = (
+            weight * runs.total(core.information, min(warm_up, max(len(runs.record) // 64, 128)))
+            for runs, weight in part.strata
+        )
         return np.asarray(sum(sums) / np.outer(self.steps, self.steps))
 
 
@@ -89,8 +93,10 @@ class FilterProblem(Problem):
 
     @property
     def precision(self) -> Precision:
-        """The zeros of a noise leave long, flat valleys, whose last hundredth is dear."""
-        return Precision(0.02 if self.noise.inner else 0.004, patience=60, flat=1e-10, probes=0)
+        """The zeros of a noise leave long, flat valleys, whose very end is dear to reach."""
+        return Precision(
+            0.004 * (1 + len(self.noise.inner) ** 2), patience=60, flat=1e-10, probes=0
+        )
 
     @cached_property
     def names(self) -> tuple[str, ...]:

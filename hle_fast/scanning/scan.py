@@ -19,7 +19,7 @@ from hle_fast.errors import (
 from hle_fast.fitting.dynamics import drift_rates
 from hle_fast.fitting.finish import modes_of
 from hle_fast.fitting.ground import Ground
-from hle_fast.fitting.laplace import SHORTFALL, covariance
+from hle_fast.fitting.laplace import covariance, falls_short
 from hle_fast.fitting.modes import BRANCHES, Mode, choose, standing
 from hle_fast.fitting.noise_choice import fit_structure
 from hle_fast.fitting.plan import Plan, modes_from_sums, plan_for, sums_fall_short
@@ -188,7 +188,7 @@ class _WindowFitter:
         mode = modes[choose(modes, branch)]
         if twins and len(modes) == 1 and _side(mode) not in (branch, None):
             raise FitError(f"the window has no mode with {branch} noise; try the other branch")
-        if mode.peak.gain > SHORTFALL:
+        if falls_short(mode):
             raise FitError("the optimiser did not reach the top; use a longer window")
         with np.errstate(all="ignore"):
             meeting = twins and 1 / _MEETING < mode.theta * _rate(mode) < _MEETING
