@@ -9,7 +9,7 @@ from typing import Any, Literal, NamedTuple, Self
 
 import numpy as np
 
-from hle_fast.errors import HLEError
+from hle_fast.errors import BiasWarning, HLEError, HLEWarning
 from hle_fast.kernels.excerpts import Excerpt, excerpt
 from hle_fast.kernels.filtering import Runs
 from hle_fast.kernels.gaps import find_gaps
@@ -386,6 +386,18 @@ class FilterProblem(Problem):
             quadratic=Quadratic(**kept["quadratic"]),
             count=int(kept["count"]),
         )
+
+    def doubts(self, point: Floats) -> list[HLEWarning]:
+        relaxation = float(self.chains(point[None]).rate[0]) * self.setting.step
+        if relaxation <= 1 or self.form.is_linear:
+            return []
+        return [
+            BiasWarning(
+                f"the drift relaxes in {1 / relaxation:.2g} steps, too fast for the "
+                f"{self.setting.scheme} scheme to follow its bends; use a shorter step, the fast "
+                "branch or the linear family"
+            )
+        ]
 
     def starts(self, naive: bool = False) -> list[Floats]:
         return []  # they come from the spectrum, with the choice of the noise

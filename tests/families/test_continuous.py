@@ -82,7 +82,9 @@ def test_auto_picks_the_right_scheme(substeps, scheme):
     assert {hle.fit(x, 0.1, "linear").scheme for x in paths} == {scheme}
 
 
-def test_a_drift_that_relaxes_within_a_step_is_reported():
+def test_a_drift_that_relaxes_within_a_step_is_exact_if_linear_and_else_reported():
     x = hle.simulate(hle.Model([0, -15], [1], hle.OU(2)), 50_000, 0.1, substeps=100, rng=0)
+    fit = hle.fit(x, 0.1, "linear", scheme="continuous", branch="slow")
+    assert abs(fit.params["rate"] - 15) < 3 * fit.stderr["rate"]
     with pytest.warns(hle.BiasWarning, match="too fast for the continuous scheme"):
-        hle.fit(x, 0.1, "linear", scheme="continuous", branch="slow")
+        hle.fit(x, 0.1, "polynomial", scheme="continuous", branch="slow")

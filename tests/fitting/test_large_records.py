@@ -31,6 +31,7 @@ def assert_same(fit, other):
 def test_any_chunks_give_the_same_fit(x, name, chunk, stride, tmp_path, monkeypatch):
     np.save(tmp_path / "x.npy", x)
     monkeypatch.setattr(hle_fast.records.record, "CHUNK_VALUES", chunk)
+    monkeypatch.setattr("hle_fast.fitting.plan.sums_fall_short", lambda _: False)
     options = {"dt": 0.1, "family": FAMILIES[name], "stride": stride}
     options["scheme"] = FAMILIES[name].schemes[-1] if stride > 1 else "auto"
     expected = hle.fit(x, **options)

@@ -126,7 +126,7 @@ def test_saving_keeps_a_link_and_its_permissions(path):
     ("change", "message"),
     [
         (lambda text: text[:999], "cut short"),
-        (lambda text: text.replace('"version": 1', '"version": 2'), "newer"),
+        (lambda text: text.replace('"version": 2', '"version": 3'), "newer"),
         (lambda text: text.replace('"dt": 0.1', '"dt": 0.2'), "checksum"),
         (lambda text: '{"theta": 1}', "not a file that save"),
         (lambda text: "t,x\n0,1\n", "not a file that save"),
