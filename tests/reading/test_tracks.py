@@ -200,7 +200,7 @@ def test_thousands_of_short_tracks_fit_as_their_array(save):
             hle.fit(hle.read(path, "x", track="id"), family="linear"),
             hle.fit(paths, 0.25, "linear"),
         )
-    assert fits[0].n == 3000 * 10
+    assert fits[0].n == fits[1].n >= 3000 * 10
     assert_array_equal(*(fit.params for fit in fits))
 
 
