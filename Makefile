@@ -13,7 +13,7 @@ BYTE_COMPILE = echo "Byte-compiling them"; \
 	$(VENV)/bin/python -W ignore -m compileall -qq -j0 -x '/tests/' $(VENV)/lib hle_fast || true
 PYTEST = $(VENV)/bin/pytest -n auto --maxprocesses 4 --dist worksteal
 # About a minute on two cores: the layers, the kernels, reading, saving and the plain fits.
-QUICK = $(wildcard tests/test_*layers.py tests/kernels tests/reading tests/saved \
+QUICK = $(wildcard tests/test_*layers.py tests/kernels tests/likelihoods tests/saved \
 	tests/families/test_spline.py tests/fitting/test_fit.py)
 
 .PHONY: demo test quick lint format bench accuracy scaling fuzz clean

@@ -17,6 +17,14 @@ FAMILY_OPTIONS = (
     *("drift", "diffusion", "noise_drift", "noise_diffusion"),
 )
 _FAMILIES = [name for name in NAMES if name != "custom"]  # whose functions no flag can give
+_EXAMPLES = """examples:
+  let a measured record choose its noise, and write a page:
+    hle-fast fit wind.dat --column Uz --noise auto --report wind.html
+  a bead under a camera that is open for half of each frame:
+    hle-fast fit bead.csv --family linear --noise white --sensor-noise --exposure 0.5
+  raw values with two time scales and an oscillation, saved for later:
+    hle-fast fit wire.bin --dtype float32 --dt 1e-4 --scales 2 --oscillations 1 --save wire.json
+"""
 
 
 class _Parser(argparse.ArgumentParser):
@@ -59,7 +67,7 @@ def build_parser() -> argparse.ArgumentParser:
         ("scan", _add_scan, "fit moving windows of a record"),
         ("simulate", _add_simulate, "integrate a model"),
         ("passage", _add_passage, "give the mean time from one value to another, for a saved fit"),
-        ("demo", _add_demo, "simulate a double well, fit it, and print truth beside estimate"),
+        ("demo", _add_demo, "fit two simulated double wells, and print truth beside estimate"),
     ):
         command = commands.add_parser(name, help=about, description=about.capitalize() + ".")
         add(command)
@@ -88,7 +96,12 @@ def _add_reading(command: argparse.ArgumentParser) -> None:
 
 def _add_model(command: argparse.ArgumentParser, family: str) -> None:
     add = command.add_argument_group("model").add_argument
-    add("--family", choices=_FAMILIES, default=family, help="default: %(default)s")
+    add(
+        "--family",
+        choices=_FAMILIES,
+        default=family,
+        help="the form of drift and diffusion (default: %(default)s)",
+    )
     add("--noise", choices=("ou", "white", "auto"), help="what drives X (default: ou)")
     add("--scales", type=count, metavar="N", help="fit a noise with so many time scales")
     add("--oscillations", type=count, metavar="N", help="and with so many oscillations")
@@ -115,11 +128,27 @@ def _add_model(command: argparse.ArgumentParser, family: str) -> None:
         default="auto",
         help="whether the record goes on across them (default: auto)",
     )
-    add("--scheme", choices=("auto", "euler", "continuous"), default="auto")
-    add("--branch", choices=("best", "fast", "slow"), default="best", help="of twin modes")
+    add(
+        "--scheme",
+        choices=("auto", "euler", "continuous"),
+        default="auto",
+        help="a chain made at this step, or a sampled process (default: auto)",
+    )
+    add(
+        "--branch",
+        choices=("best", "fast", "slow"),
+        default="best",
+        help="the noise has the fast or the slow time scales (default: best)",
+    )
     add("--stride", type=count, default=1, help="fit at this multiple of dt")
-    add("--prior", type=bounds, action="append", metavar="NAME=LOW,HIGH", help="repeatable")
-    add("--cells", type=count, help="spline")
+    add(
+        "--prior",
+        type=bounds,
+        action="append",
+        metavar="NAME=LOW,HIGH",
+        help="bounds on a parameter; repeatable",
+    )
+    add("--cells", type=count, help="spline: the number of its cells")
     add("--bins", type=count_or_list, help="binned, markov: a number, or edges with commas")
     add("--range", type=numbers, nargs="+", metavar="END", help="spline, binned, markov: LOW HIGH")
     add("--lags", type=count_or_list, help="markov: extrapolate over these lags")
@@ -142,6 +171,7 @@ def _add_pictures(command: argparse.ArgumentParser) -> None:
 def _add_fit(command: argparse.ArgumentParser) -> None:
     _add_reading(command)
     _add_model(command, "spline")
+    command.epilog, command.formatter_class = _EXAMPLES, argparse.RawDescriptionHelpFormatter
     add = command.add_argument
     add("--optimizer", default="newton", help="newton, powell, or a global search of SciPy's")
     intervals = command.add_mutually_exclusive_group()
@@ -177,9 +207,9 @@ def _add_simulate(command: argparse.ArgumentParser) -> None:
     add("--n", "-n", type=count, required=True, help="values in a path")
     add("--dt", type=float, help="the time step (default: that of the fit)")
     add("--x0", type=float, help="the first value (default: the fitted record's median, or 0)")
-    add("--y0", type=float)
-    add("--paths", type=count)
-    add("--substeps", type=count)
+    add("--y0", type=float, help="the hidden noise's first value (default: a steady one)")
+    add("--paths", type=count, help="independent paths (default: one)")
+    add("--substeps", type=count, help="steps between two values (default: as the model needs)")
     _add_seed(command, None)
     add("--output", "-o", default="-", metavar="FILE", help=".npy, else CSV (default: stdout)")
 

@@ -96,24 +96,19 @@ class Search:
             own, wanted = kind.memory, goal.memory
             if kind.scheme != goal.scheme or kind.sensor != goal.sensor:
                 return math.inf
-            # Only the last step drops the white part, which stands in for whatever is missing.
             rings = abs(own.oscillations - wanted.oscillations)
             return abs(own.scales - wanted.scales) + rings + 0.5 * (own.white != wanted.white)
 
         starts = list(self.simplest())
         nearest = min(distance(start.structure) for start in starts)
-        guess = self._highest(self.try_all(starts, lambda kind: distance(kind) == nearest))
-        while left := distance(guess.structure):
-            guess = self._highest(
-                self.try_all(self.neighbours(guess), lambda kind: distance(kind) < left)
-            )
-        return self._highest(
-            [guess, *self.try_all(filter(None, [seed]), lambda kind: kind == goal)]
-        )
-
-    @staticmethod
-    def _highest(guesses: list[Guess]) -> Guess:
-        return max(guesses, key=lambda guess: guess.log_likelihood)
+        self.try_all(starts, lambda kind: distance(kind) <= nearest + 0.5)
+        self.try_all(filter(None, [seed]), lambda kind: kind == goal)
+        # The best at each distance goes on, since the order in which parts come matters.
+        for left in np.arange(nearest + 0.5, 0, -0.5).tolist():
+            if level := [guess for kind, guess in self.found.items() if distance(kind) == left]:
+                guess = max(level, key=lambda guess: guess.log_likelihood)
+                self.try_all(self.neighbours(guess), lambda kind: distance(kind) < left)  # noqa: B023
+        return self.found[goal]
 
     @property
     def _floor(self) -> float:

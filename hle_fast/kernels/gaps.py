@@ -15,7 +15,7 @@ from hle_fast.kernels.excerpts import excerpt
 from hle_fast.kernels.filtering import ENDLESS, Indices, Runs
 from hle_fast.kernels.survey import Extent
 from hle_fast.records.chunk import Chunk
-from hle_fast.records.record import Record
+from hle_fast.records.record import Record, in_pieces
 from hle_fast.support.arguments import Floats
 from hle_fast.support.printing import counted
 
@@ -67,7 +67,7 @@ def find_gaps(record: Record, extent: Extent, stride: int, rule: str, linear: bo
     changes, variance = _changes(excerpt(whole, _EXCERPT).runs, period), extent.deviation**2
     changes = np.minimum(changes, 2 * variance)
     task = partial(_census_of, whole._starts, changes, extent, period)
-    census = record.total(task, int(_LAGS[-1]))
+    census = record.total(partial(in_pieces, task, int(_LAGS[-1])), int(_LAGS[-1]))
     count = int(census.by_length.sum())
 
     telling = max(census.telling, 1)

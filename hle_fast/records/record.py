@@ -122,6 +122,16 @@ class Record:
                 bar.update(len(chunk.values) - chunk.old)
 
 
+def in_pieces(task: Callable[[Chunk], Sum], overlap: int, chunk: Chunk) -> Sum:
+    """For a task in NumPy, whose temporaries must not grow with an array that is passed whole."""
+    values, old, first = chunk
+    pieces = (
+        Chunk(values[max(at - overlap, 0) : at + CHUNK_VALUES], min(at, overlap), first + at - old)
+        for at in range(old, max(len(values), old + 1), CHUNK_VALUES)
+    )
+    return reduce(operator.add, map(task, pieces))
+
+
 def is_dask(values: Any) -> bool:
     return hasattr(values, "__dask_graph__") and hasattr(values, "chunks")
 

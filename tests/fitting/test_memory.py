@@ -41,6 +41,14 @@ def test_auto_finds_the_structure_and_its_times(memory, share):
     assert 'noise="auto" took' in str(fit)
 
 
+@pytest.mark.parametrize("memory", list(KINDS)[1:3], ids=str)
+def test_a_given_structure_needs_no_start(memory):
+    x = process(100_000, 0.1, WELL, GROWING, **KINDS[memory], seed=1)
+    fit = hle.fit(x, 0.1, CUBIC, noise=memory)
+    assert fit.time_scales[0] == pytest.approx(KINDS[memory]["scales"][0][0], rel=0.3)
+    assert drift_error(fit.model, DOUBLE_WELL, x) < 0.1
+
+
 def test_auto_takes_an_euler_chain_for_what_it_is(well):
     fit = hle.fit(well[:50_000], 0.1, CUBIC, noise="auto")
     assert (fit.noise, fit.scheme, fit.sensor_noise) == (hle.Memory(1), "euler", 0)

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from instruments import with_holes
 from reference import JET, PAPER, WELL_CUSTOM, WHITE
 from scipy import stats
 
@@ -15,7 +16,7 @@ import hle_fast as hle
 from hle_fast.saved.files import _digest
 
 GRID = np.linspace(-1.2, 1.2, 9)
-VERSION_1 = Path(__file__).parent / "version_1"
+RELEASED = sorted(Path(__file__).parent.glob("version_*/*.json"))
 
 
 @pytest.fixture
@@ -50,6 +51,25 @@ def test_a_fit_comes_back_whole(well, family, path):
             hle.sample(loaded)
     restored = hle.load(path, **needs)
     np.testing.assert_allclose(*(hle.sample(one, 50, rng=0).samples for one in (restored, fit)))
+
+
+@pytest.mark.parametrize("length", [3000, 140_000], ids=["with its record", "without"])
+def test_a_fit_through_the_filter_comes_back_whole_and_can_be_sampled(length, path):
+    x = with_holes(hle.simulate(hle.Model([0, -1], [1], 1 * hle.OU(0.2)), length, 0.1, rng=0), 0.3)
+    fit = hle.fit(x, 0.1, "linear")
+    hle.save(fit, path)
+    loaded = hle.load(path)
+    assert "Bridged" in str(loaded)
+    assert str(loaded) == str(fit)
+    hle.save(loaded, again := path.with_name("again.json"))
+    assert again.read_text() == path.read_text()
+    np.testing.assert_allclose(hle.sample(loaded, 200, rng=0).stderr, fit.stderr, rtol=0.3)
+    moved = fit.params + 2 * fit.stderr
+    assert hle.load(path, x=x).log_posterior(moved) == pytest.approx(
+        fit.log_posterior(moved), abs=1e-3
+    )
+    with pytest.raises(hle.DataError, match="not those"):
+        hle.load(path, x=1.1 * x)
 
 
 def test_the_wrong_data_or_functions_are_refused(well, path):
@@ -87,8 +107,8 @@ def test_a_model_comes_back(model, path):
     assert np.array_equal(*(hle.simulate(one, 99, 0.1, rng=0) for one in (hle.load(path), model)))
 
 
-@pytest.mark.parametrize("file", sorted(VERSION_1.glob("*.json")), ids=lambda file: file.stem)
-def test_files_of_version_1_open_whole(file):
+@pytest.mark.parametrize("file", RELEASED, ids=lambda file: f"{file.parent.name}-{file.stem}")
+def test_files_of_every_version_open_whole(file):
     """These files are never made anew. Beside each are the values that it gave when saved."""
     loaded = hle.load(file)
     expected = np.loadtxt(file.with_suffix(".txt"))
