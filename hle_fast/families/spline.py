@@ -162,7 +162,7 @@ class SplineForm(Form):
 
     def nearest(self, sketch: Sketch) -> Floats:
         drift = sketch.drift(self.control_points)
-        return np.append(np.ones(self.half), drift) * sketch.diffusion**-0.5
+        return np.asarray(np.append(np.ones(self.half), drift) * sketch.diffusion**-0.5)
 
     def powers(self, s: float, m: float) -> tuple[Floats, np.ndarray]:
         return np.repeat([s, m], self.half), np.zeros(2 * self.half, dtype=bool)
@@ -183,7 +183,9 @@ class PeriodicForm(SplineForm):
 
     @property
     def about(self) -> About:
-        return About({"knots": self.knots}, places=np.linspace(*self.knots[[0, -1]], 9)[:-1])
+        return About(
+            {"knots": self.knots}, places=np.linspace(self.knots[0], self.knots[-1], 9)[:-1]
+        )
 
     def _factors(self, x: Floats) -> tuple[Floats, Floats]:
         factors = periodic_basis(self.knots, x)

@@ -7,14 +7,14 @@ import numpy as np
 from hle_fast.errors import FitError
 from hle_fast.fitting.ground import LARGE, Ground
 from hle_fast.fitting.modes import Mode
-from hle_fast.fitting.newton import climb, survey_point
+from hle_fast.fitting.newton import survey_point
 from hle_fast.fitting.optimizers import optimize
 from hle_fast.fitting.rivals import hopeless
 from hle_fast.fitting.scoring import score_up
 from hle_fast.fitting.trial import Trial, distinct
 from hle_fast.kernels.excerpts import Excerpt, excerpt, extremes_of
 from hle_fast.kernels.filtering import Runs
-from hle_fast.likelihoods.filtered import MOST_KEPT
+from hle_fast.likelihoods.filtered import MOST_KEPT, Quadratic
 
 _INFORMING, _MOST_GATHERED = 2**18, 2**23
 
@@ -65,18 +65,14 @@ def _finished(ground: Ground, trial: Trial, runs: Runs, part: Excerpt) -> Trial 
 
 
 def _mode(ground: Ground, trial: Trial, rng: np.random.Generator) -> Mode | None:
-    request, point = ground.request, trial.top.point
-    problem = replace(trial.problem, quadratic=None)
-    target, known = ground.target(problem, settled=True), trial.top.likelihood
-    if request.optimizer != "newton" or (target.prior.function and trial.top.gain > 0.05):
-        peak = (
-            climb(target, point)
-            if request.optimizer == "newton"
-            else optimize(request.optimizer, target, point, rng, None)
-        )
-        point, known = (
-            (peak.point, None) if peak and peak.value > trial.top.value else (point, known)
-        )  # type: ignore[assignment]
+    problem, (point, value, gain, likelihood) = replace(trial.problem, quadratic=None), trial.top
+    target, optimizer = ground.target(problem, settled=True), ground.request.optimizer
+    known: Quadratic | None = likelihood
+    # Scoring cannot follow the wall of a prior that is a function.
+    if optimizer != "newton" or (target.prior.function and gain > 0.05):
+        other = optimize(optimizer, target, point, rng, None)
+        if other and other.value > value:
+            point, gain, known = other.point, other.gain, None
     target = replace(target, problem=problem.at_top(point, known))
     peak = survey_point(target, point)
-    return Mode(target, replace(peak, shortfall=trial.top.gain if known else 0.0)) if peak else None
+    return Mode(target, replace(peak, shortfall=gain)) if peak else None

@@ -40,4 +40,4 @@ def noise_curves(
         return np.exp(-np.abs(grid) / rows[:, :1])
     curves = np.array([noise.noise(values).covariance(np.append(0, grid)) for values in rows])
     curves += noise.memory.white / step * (np.append(0, grid) == 0)
-    return curves[:, 1:] / curves[:, :1]
+    return np.asarray(curves[:, 1:] / curves[:, :1])

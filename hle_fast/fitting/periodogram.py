@@ -55,7 +55,9 @@ def run_by_run(innovations: Floats, values: Floats) -> Floats:
     """With a random sign for each run. The filter forgets a run when it restarts, but the record
     may go on, and so tie the next one's innovations to it."""
     runs = np.cumsum(np.isnan(innovations) & ~np.isnan(values))
-    return innovations * np.random.default_rng(0).choice([-1.0, 1.0], runs[-1] + 1)[runs]
+    return np.asarray(
+        innovations * np.random.default_rng(0).choice([-1.0, 1.0], runs[-1] + 1)[runs]
+    )
 
 
 def _smooth_size(least: int) -> int:

@@ -65,15 +65,12 @@ def plan_for(ground: Ground) -> Plan:
         except HLEError:
             return plan
     if abs(lead) <= CLEAR_LEAD:
-        fits = (
-            pilot_fit(survey, replace(ground.setting, scheme=name))
+        chain, process = (
+            pilot_fit(survey, replace(ground.setting, scheme=name))[1:]
             for name in ("euler", "continuous")
         )
         return replace(
-            plan,
-            doubts=schemes_tie(
-                *((fit.theta, fit.rate) for fit in fits), survey.pilot_count, ground.setting.step
-            ),
+            plan, doubts=schemes_tie(chain, process, survey.pilot_count, ground.setting.step)
         )
     return plan
 

@@ -133,7 +133,7 @@ class Search:
 
         def changed(**roots: np.ndarray) -> Iterator[Guess]:
             """With the same level in the middle of the spectrum."""
-            new = guess.rational._replace(**roots)  # type: ignore[arg-type]
+            new = guess.rational._replace(**roots)
             states = len(new.rates) - 1 + 2 * len(new.rings)
             if (
                 len(new.rates)
@@ -184,7 +184,7 @@ class Search:
             np.cumsum(np.append(0, counts)),
             np.append(omega[0] / 2, np.append((omega[1:] + omega[:-1]) / 2, np.pi)),
         )
-        bumps = []
+        bumps: list[tuple[float, float, float, float]] = []
         for width in (1, 2, 4, 8, 16):
             count = total[width:] - total[:-width]
             ratio = np.maximum((excess[width:] - excess[:-width]) / count, 1)

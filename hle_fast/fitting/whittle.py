@@ -52,7 +52,9 @@ class Guess:
         sizes, pairs = np.abs(rings), len(dampings)
         level = (gain * np.abs(zeros).prod() / rates.prod() / (sizes**2).prod()) ** 2
         parts = 1 / rates, times[pairs:], 1 / sizes, times[:pairs], -rings.real / sizes, dampings
-        return np.log(np.maximum(np.concatenate([*parts, [level, self.sensor]]), 1e-300))
+        return np.asarray(
+            np.log(np.maximum(np.concatenate([*parts, [level, self.sensor]]), 1e-300))
+        )
 
     def spectrum(self, omega: Floats, exposure: float = 0.0) -> Floats:
         model = _Model(self.structure, omega, exposure)
@@ -88,7 +90,9 @@ class _Model:
         fastest = 0.5001 if self.structure.scheme == "euler" else 0.02
         kinds = [(fastest, longest), (0.01, longest), (1 / np.pi, longest), (0.01, longest)]
         kinds += [(1e-8, 0.9), (1e-4, 1e3), (1e-300, 1e300)]
-        return np.log(np.repeat(kinds, [poles, single, rings, pairs, rings, pairs, 2], axis=0)).T
+        return np.asarray(
+            np.log(np.repeat(kinds, [poles, single, rings, pairs, rings, pairs, 2], axis=0)).T
+        )
 
     def evaluate(self, logs: Floats, slopes: bool = True) -> tuple[Floats, Floats]:
         """The spectrum, and the derivatives of its logarithm."""

@@ -27,10 +27,9 @@ _FEWEST_RUNS = 8
 
 
 class Gaps(NamedTuple):
-    """`count` gaps lie within trajectories. `released` runs begin at a set place."""
+    """`released` runs begin at a set place."""
 
     runs: Runs
-    count: int
     released: bool
     notes: tuple[str, ...]
 
@@ -61,7 +60,7 @@ def find_gaps(record: Record, extent: Extent, stride: int, rule: str, linear: bo
     runs, heads = Runs(record, stride), _heads(record, extent)
     if extent.count + len(record.parts) - 1 >= len(record):
         released = _released(heads, extent)
-        return Gaps(runs, 0, released, _released_note(released))
+        return Gaps(runs, released, _released_note(released))
 
     whole, period = replace(runs, stride=1), extent.period
     changes, variance = _changes(excerpt(whole, _EXCERPT).runs, period), extent.deviation**2
@@ -78,9 +77,9 @@ def find_gaps(record: Record, extent: Extent, stride: int, rule: str, linear: bo
         released = _released(heads + census.firsts, extent)
         why = "" if rule == "restart" else ": the record does not go on across them"
         notes = [f"Restarted after each of {gaps}{why}."] * (count > 0)
-        return Gaps(runs, count, released, (*notes, *_released_note(released)))
+        return Gaps(runs, released, (*notes, *_released_note(released)))
 
-    reach = int(_LAGS[max(np.count_nonzero(changes < 0.5 * variance) - 1, 0)])
+    reach = int(_LAGS[max(int(np.count_nonzero(changes < 0.5 * variance)) - 1, 0)])
     longest = ENDLESS if linear or rule == "bridge" else max(reach // stride, 1)
     leaps = census.leaps if rule == "auto" else census.leaps[:0]
     left = min(int(census.by_length[longest * stride + 1 < _LAGS].sum()) + len(leaps), count)
@@ -92,7 +91,7 @@ def find_gaps(record: Record, extent: Extent, stride: int, rule: str, linear: bo
         )
     released = _released(heads, extent)
     runs = replace(runs, longest_gap=longest, restarts=leaps)
-    return Gaps(runs, count, released, (*[note] * (count > 0), *_released_note(released)))
+    return Gaps(runs, released, (*[note] * (count > 0), *_released_note(released)))
 
 
 def unwrapped(change: Floats, period: float) -> Floats:

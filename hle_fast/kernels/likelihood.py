@@ -44,7 +44,7 @@ def euler_sums(models: Sequence[Model], record: Record) -> Floats:
     white = np.array([isinstance(getattr(one, "noise", None), White) for one in models], dtype=bool)
     for group in (np.flatnonzero(white), np.flatnonzero(~white)):
         if len(group):
-            values[group] = _evaluate(tuple(models[index] for index in group), record)
+            values[group] = _evaluate(tuple(models[index] for index in group.tolist()), record)
     return values
 
 

@@ -23,7 +23,7 @@ def clamped_basis(knots: Floats, x: Floats) -> tuple[Floats, Floats]:
 def control_points(knots: Floats) -> Floats:
     """Where each coefficient acts most. They are the coefficients of x itself."""
     padded = np.concatenate([[knots[0]] * 2, knots, [knots[-1]] * 2])
-    return (padded[:-2] + padded[1:-1] + padded[2:]) / 3
+    return np.asarray((padded[:-2] + padded[1:-1] + padded[2:]) / 3)
 
 
 def periodic_basis(knots: Floats, x: Floats) -> Floats:

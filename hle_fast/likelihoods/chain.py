@@ -72,7 +72,7 @@ class Sampling:
     ) -> Chains:
         """`drift` and `diffusion` have a row of values at the nodes for each set."""
         nodes, dt = self.nodes, self.step
-        sound = (np.isfinite(drift + diffusion) & (diffusion > 0)).all(axis=1)
+        sound = np.asarray((np.isfinite(drift + diffusion) & (diffusion > 0)).all(axis=1))
         drift, diffusion = np.where(sound[:, None], [drift, diffusion], 1.0)
         s = diffusion**-0.5
         m = drift * s
@@ -171,7 +171,7 @@ class Sampling:
 
     def _linearised(self, chains: Chains) -> Floats:
         matrices = chains.matrices.copy()
-        matrices[0, 0, 0] = min(chains.tables[1, 1:, 1] @ self.nodes.shares, 1)
+        matrices[0, 0, 0] = min(float(chains.tables[1, 1:, 1] @ self.nodes.shares), 1)
         return matrices
 
 

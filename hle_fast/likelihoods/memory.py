@@ -122,7 +122,7 @@ class NoiseForm:
 
     def rational(self, rows: Floats) -> Rational:
         thetas, periods, decays, times, dampings, _ = self.split(rows)
-        rings = 2j * np.pi / periods - 1 / decays
+        rings = np.asarray(2j * np.pi / periods - 1 / decays, np.complex128)
         return Rational(1 / thetas, rings, unpaired(times, dampings), np.ones(())).normalised()
 
     def sensors(self, rows: Floats) -> Floats | None:

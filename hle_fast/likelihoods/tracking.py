@@ -57,7 +57,7 @@ class Tracker:
             raise ModelError(
                 'an Euler chain has White or OU noise, and no exposure; give scheme="continuous"'
             )
-        if scheme == "euler" and 0 < 2 * model.noise.theta <= step:
+        if scheme == "euler" and isinstance(model.noise, OU) and 2 * model.noise.theta <= step:
             raise ModelError(
                 'an Euler chain needs a theta above half its step; give scheme="continuous"'
             )
@@ -70,7 +70,10 @@ class Tracker:
 
     @cached_property
     def chains(self) -> Chains:
-        x, noise = self.sampling.nodes.x, Rational(*(np.asarray(part)[None] for part in self.noise))
+        x, noise = (
+            self.sampling.nodes.x,
+            Rational._make(np.asarray(part)[None] for part in self.noise),
+        )
         sensor = np.array([self.sensor]) if self.sensor else None
         with np.errstate(all="ignore"):
             return self.sampling.chains(

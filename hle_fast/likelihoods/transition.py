@@ -89,7 +89,7 @@ def steady_start(step: Step, forgotten: Floats) -> Floats:
     coupling, hidden, steady = step.transition[:, :1, 1:], step.transition[:, 1:, 1:], step.steady
     kept = (1 - forgotten)[:, None, None]
     pushed = hidden @ steady @ coupling.mT + step.covariance[:, 1:, :1]
-    cross = np.linalg.solve(np.eye(steady.shape[1]) - kept * hidden, pushed)
+    cross = np.asarray(np.linalg.solve(np.eye(steady.shape[1]) - kept * hidden, pushed), np.float64)
     added = coupling @ (2 * kept * cross + steady @ coupling.mT) + step.covariance[:, :1, :1]
     return _joined(added / (forgotten * (2 - forgotten))[:, None, None], cross, steady)
 

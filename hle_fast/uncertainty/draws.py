@@ -70,7 +70,9 @@ class Draws(Printable):
     def _spread(self, most: int) -> Floats:
         """Draws from all along."""
         count = len(self.samples)
-        return np.asarray(self.samples)[np.linspace(0, count - 1, min(count, most)).astype(int)]
+        return np.asarray(
+            np.asarray(self.samples)[np.linspace(0, count - 1, min(count, most)).astype(int)]
+        )
 
     def to_arviz(self) -> Any:
         """The draws as ArviZ's own container: InferenceData before version 1, then DataTree.
