@@ -135,3 +135,5 @@ def test_versions_agree(prefix):
     library.hle_version.restype = ctypes.c_char_p
     listed = run("pkg-config", "--modversion", "lib/pkgconfig/hle.pc", cwd=prefix).stdout
     assert library.hle_version().decode() == listed.strip() == hle.__version__
+    dynamic = run("readelf", "--dynamic", "lib/libhle.so", cwd=prefix).stdout
+    assert f"soname: [libhle.so.{hle.__version__.partition('.')[0]}]" in dynamic
