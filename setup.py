@@ -11,6 +11,7 @@ from pathlib import Path
 from Cython.Build import cythonize
 from setuptools import Extension, setup
 from setuptools.command.build_ext import build_ext
+from setuptools.errors import PlatformError
 
 CSRC = Path("csrc")
 HEADER = CSRC / "include/hle.h"
@@ -19,6 +20,12 @@ MATH_FLAGS = ["-fno-fast-math", "-ffp-contract=off", "-fno-math-errno"]
 SHARED_FLAGS = ["-fvisibility=hidden", "-pthread", "-g0", "-DHLE_API="]
 LIBRARY_FLAGS = ["-std=c11", "-O3", "-fno-wrapv", *MATH_FLAGS, *SHARED_FLAGS]
 BINDING_FLAGS = ["-O1", *SHARED_FLAGS]  # they only pass arguments on
+# For a wheel that serves every Python from 3.11 on. Other builds are for the Python that runs them.
+STABLE_ABI = os.environ.get("HLE_STABLE_ABI") == "1"
+if STABLE_ABI:
+    BINDING_FLAGS += ["-DPy_LIMITED_API=0x030B0000", "-Werror=implicit-function-declaration"]
+if os.name == "nt":  # see csrc/cmake/windows.cmake
+    LIBRARY_FLAGS += ["-Wa,-muse-unaligned-vector-move"]
 
 
 @cache
@@ -39,6 +46,8 @@ class BuildExtensions(build_ext):
         self.copy_file(str(HEADER), str(include))
 
     def build_extensions(self) -> None:
+        if self.compiler.compiler_type == "msvc":
+            raise PlatformError("hle-fast needs gcc or clang, not MSVC; see docs/installing.md")
         with ThreadPoolExecutor(self.parallel or os.cpu_count()) as pool:
             # The kernels take longest, so they go first. Cython runs meanwhile.
             sources = sorted(
@@ -76,6 +85,10 @@ class BuildExtensions(build_ext):
 runpy.run_path("tools/cython_from_header.py")["write"](HEADER, Path("hle_fast"))
 
 setup(
-    ext_modules=[Extension(f"hle_fast.{n}", [f"hle_fast/{n}.pyx"]) for n in ("_core", "capi")],
+    ext_modules=[
+        Extension(f"hle_fast.{name}", [f"hle_fast/{name}.pyx"], py_limited_api=STABLE_ABI)
+        for name in ("_core", "capi")
+    ],
+    options={"bdist_wheel": {"py_limited_api": "cp311"}} if STABLE_ABI else {},
     cmdclass={"build_ext": BuildExtensions},
 )

@@ -61,7 +61,6 @@ c-aarch64:
 	$(C_RUN)
 
 # Whether a spill faults depends on where the stack happens to lie, so the code is searched too.
-c-windows: export WINEPREFIX = $(abspath build/wine)
 c-windows: export WINEDEBUG = -all
 c-windows:
 	$(call need,$(MINGW)-gcc,gcc-mingw-w64-x86-64-win32)

@@ -86,12 +86,12 @@ def hasty_compiler(built_once):
 
 @pytest.fixture(scope="session")
 def dist(built_once, repository, hasty_compiler):
-    """The folder of the sdist, and of the wheel that is built from it."""
+    """The folder of the sdist, and of the wheel on the stable ABI that is built from it."""
 
     def build(folder):
         run("git", "clone", repository, "source", cwd=folder)
         command = [sys.executable, "-m", "build", "--no-isolation", "--outdir=.", "source"]
-        run(*command, cwd=folder, CC=hasty_compiler)
+        run(*command, cwd=folder, CC=hasty_compiler, HLE_STABLE_ABI=1)
 
     return built_once("dist", build)
 

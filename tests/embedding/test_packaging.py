@@ -70,7 +70,8 @@ def test_wheel_holds_the_package_its_header_and_two_extensions(dist, repository)
     extensions = {name for name in files if name.endswith(".so")}
     wanted = {n for n in tracked(repository, "hle_fast") if not n.endswith((".pyx", ".pxi"))}
     assert files - extensions == wanted | PXD_FILES | {"hle_fast/include/hle.h"}
-    assert {name.split(".")[0] for name in extensions} == {"hle_fast/_core", "hle_fast/capi"}
+    assert extensions == {"hle_fast/_core.abi3.so", "hle_fast/capi.abi3.so"}
+    assert "-cp311-abi3-" in wheel.name
 
 
 def test_extensions_cannot_clash_with_another_libhle(wheel_environment):
