@@ -16,7 +16,8 @@ FILLED_GAPS = "as where gaps were filled by interpolation"
 _RULERS = ((1, 1), (1, 4), (4, 8), (16, 32))  # the reach of a bend, and so many bends in a row
 _TOLERATED_SHARE, _FEWEST_STRAIGHT, _SAMPLE = 0.001, 5, 2**12
 _DICKEY_FULLER = 3.12  # the t-ratio that a random walk's rate exceeds once in 40
-_BENT, _BENT_PER_PARAMETER = 14.0, 1.5  # the same for the chi-square of a whole curve
+_BENT, _BENT_PER_PARAMETER = 14.0, 1.5  # a chi-square of the whole curve that is as rare
+_FREE_IN_A_SPLINE = 4  # on a random walk, its prior leaves it about as free as a cubic
 
 
 def symptoms(fit: Fit, survey: Survey) -> list[HLEWarning]:
@@ -105,7 +106,8 @@ def _random_walk(fit: Fit) -> list[HLEWarning]:
     precision = signal * extent.count * fit.dt / max(strength, 1e-300)
     if relaxation_rate(x, drift) * x.std() * math.sqrt(precision) > _DICKEY_FULLER:
         return []
-    if drift.var() * precision > _BENT + _BENT_PER_PARAMETER * len(fit.names):
+    free = _FREE_IN_A_SPLINE if fit.family == "spline" else len(fit.names)
+    if drift.var() * precision > _BENT + _BENT_PER_PARAMETER * free:
         return []
     return [
         IdentifiabilityWarning(

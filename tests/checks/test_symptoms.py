@@ -73,5 +73,5 @@ def test_random_walks_are_named(options):
 @pytest.mark.parametrize("name", OU_MODELS)
 def test_a_restoring_force_is_no_random_walk(name):
     model, dt = OU_MODELS[name]
-    for x in hle.simulate(model, 2000, dt, paths=10, rng=0):
+    for x in hle.simulate(model, 1000, dt, paths=10, rng=0):
         assert not says(hle.fit(x, dt, scheme="euler"), "random walk", hle.HLEWarning)
