@@ -17,7 +17,7 @@ from hle_fast.fitting.prior import PriorLike
 from hle_fast.fitting.request import Request, checked_request
 from hle_fast.fitting.result import Fit
 from hle_fast.fitting.symptoms import symptoms
-from hle_fast.kernels.filtering import Runs
+from hle_fast.kernels.gaps import find_gaps
 from hle_fast.kernels.survey import survey
 from hle_fast.likelihoods.memory import Memory
 from hle_fast.likelihoods.problem import Family
@@ -123,8 +123,12 @@ def quiet_fit(record: Record, request: Request, rng: Seed = 0) -> Fit:
     chosen = replace(chosen, alternatives=tuple(fits), notes=(*chosen.notes, *unsettled))
     doubts += [*symptoms(chosen, surveyed), *chosen.warnings, *plan.doubts]
     if isinstance(request.family, SmoothFamily):
-        runs = ground.gaps.runs if plan.filtered else Runs(record, request.stride)
-        doubts += misfit(chosen, runs, may_grow=request.memory is not None)
+        gaps = (
+            ground.gaps
+            if plan.filtered
+            else find_gaps(record, surveyed.extent, request.stride, "restart", False)
+        )
+        doubts += misfit(chosen, gaps, may_grow=request.memory is not None)
     elif request.scheme == "auto" and chosen.theta:
         doubts += wrong_scheme(ground)
     return replace(chosen, warnings=(*doubts, *_doubts_about_dynamics(chosen, ground)))

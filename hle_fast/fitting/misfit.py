@@ -12,7 +12,8 @@ from hle_fast.fitting.structure import Search
 from hle_fast.fitting.trial import linear_guess
 from hle_fast.fitting.whittle import Guess, Structure
 from hle_fast.kernels.excerpts import excerpt
-from hle_fast.kernels.filtering import Runs, innovations_of
+from hle_fast.kernels.filtering import innovations_of
+from hle_fast.kernels.gaps import Gaps
 from hle_fast.support.arguments import Floats
 
 _STEPS, _WINDOWS, _FEWEST_TERMS = 2**18, 4, 200
@@ -20,12 +21,12 @@ _CLEAR_GAIN, _NOTICEABLE = 7.0, 0.03
 _TOLERATED_WIDENING = 1.25
 
 
-def misfit(fit: Fit, runs: Runs, may_grow: bool) -> list[HLEWarning]:
+def misfit(fit: Fit, gaps: Gaps, may_grow: bool) -> list[HLEWarning]:
     """`may_grow` says that the noise was not chosen from the record already."""
-    tracker = fit._tracker()
+    tracker = fit._tracker().starting(gaps)
     if not tracker.chains.sound[0]:
         return []
-    part = excerpt(runs, _STEPS, _WINDOWS)
+    part = excerpt(gaps.runs, _STEPS, _WINDOWS)
     innovations = innovations_of(tracker.core, part.runs, 256)
     present = innovations[~np.isnan(innovations)]
     if len(present) < _FEWEST_TERMS or not np.isfinite(present).all():

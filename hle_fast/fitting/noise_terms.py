@@ -3,7 +3,7 @@
 import numpy as np
 
 from hle_fast.errors import HLEError
-from hle_fast.likelihoods.memory import ONE_SCALE, NoiseForm
+from hle_fast.likelihoods.memory import NoiseForm
 from hle_fast.models.noises.linear import mean_time
 from hle_fast.support.arguments import Floats
 
@@ -36,8 +36,14 @@ def noise_curves(
     rational = noise.rational(rows)
     if which == "noise_spectrum":
         return 2 * rational.power(2 * np.pi * grid)
-    if noise.memory == ONE_SCALE:
-        return np.exp(-np.abs(grid) / rows[:, :1])
-    curves = np.array([noise.noise(values).covariance(np.append(0, grid)) for values in rows])
-    curves += noise.memory.white / step * (np.append(0, grid) == 0)
+    # Draws have no two poles exactly equal, so sums of exponentials spare a matrix function a lag.
+    flow, kick, output, white = rational.states()
+    poles, modes = np.linalg.eig(flow)
+    sizes = (output[:, None] @ modes)[:, 0] * np.linalg.solve(
+        modes, (output + white[:, None] * kick)[..., None]
+    )[..., 0]
+    lags = np.append(0, np.abs(grid))
+    curves = white[:, None] ** 2 / step * (lags == 0)
+    for size, pole in zip(sizes.T, poles.T, strict=True):
+        curves += (size[:, None] * np.exp(pole[:, None] * lags)).real
     return np.asarray(curves[:, 1:] / curves[:, :1])

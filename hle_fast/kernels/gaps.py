@@ -157,8 +157,9 @@ def _released(firsts: Floats, extent: Extent) -> bool:
     if count < _FEWEST_RUNS or extent.period:
         return False
     mean, variance = total / count, squares / count - (total / count) ** 2
+    room = math.exp(8 / math.sqrt(count))
     return bool(
-        abs(mean) > 0.3 + 4 / math.sqrt(count) or variance < 0.5 * math.exp(-8 / math.sqrt(count))
+        abs(mean) > 0.3 + 4 / math.sqrt(count) or not 0.5 / room < variance < 1.5 * room**0.4
     )
 
 

@@ -101,7 +101,10 @@ class Tracker:
     def gaps(self, record: Record, extent: Extent, stride: int, rule: str) -> tuple[Self, Gaps]:
         """Where the runs of a record begin, and the tracker that starts them as they do."""
         gaps = find_gaps(record, extent, stride, rule, self.is_linear)
-        return replace(self, sampling=replace(self.sampling, released=gaps.released)), gaps
+        return self.starting(gaps), gaps
+
+    def starting(self, gaps: Gaps) -> Self:
+        return replace(self, sampling=replace(self.sampling, released=gaps.released))
 
     def warm_up(self, runs: Runs) -> int:
         """The steps after which a stretch has forgotten its start."""

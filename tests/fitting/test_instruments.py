@@ -160,12 +160,14 @@ def test_a_join_among_missing_values_is_not_bridged(straight):
     )
 
 
-def test_runs_released_from_a_set_place():
+@pytest.mark.parametrize("x0", [1.0, np.tile([1.5, -1.5], 1500)], ids=["one side", "both"])
+def test_runs_released_from_a_set_place(x0):
     runs = hle.simulate(
-        hle.Model([0, -1], [1], hle.OU(0.3)), 8, 0.1, 1.0, paths=3000, substeps=50, rng=0
+        hle.Model([0, -1], [1], hle.OU(0.3)), 30, 0.1, x0, paths=3000, substeps=50, rng=0
     )
     fit = hle.fit(list(runs), 0.1, "linear")
     assert says(fit, "set place")
+    assert fit.warnings == ()
     assert near(fit, "rate", 1)
     assert near(fit, "theta", 0.3)
 
