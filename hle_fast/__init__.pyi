@@ -41,10 +41,15 @@ from .models.noises.white import White as White
 from .predictions.correlation import autocorrelation as autocorrelation
 from .predictions.correlation import spectrum as spectrum
 from .predictions.density import stationary_density as stationary_density
+from .predictions.forecasting import Forecast as Forecast
+from .predictions.forecasting import forecast as forecast
 from .predictions.passage import PassageTime as PassageTime
 from .predictions.passage import passage_time as passage_time
 from .predictions.potential import potential as potential
 from .predictions.result import Prediction as Prediction
+from .predictions.smoothing import Smoothed as Smoothed
+from .predictions.smoothing import smooth as smooth
+from .predictions.surrogates import surrogate as surrogate
 from .reading.read import read as read
 from .records.series import Series as Series
 from .reports.page import report as report

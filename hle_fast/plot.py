@@ -21,6 +21,7 @@ from hle_fast.reports.predictions import (
     spectrum,
     stationary_density,
 )
+from hle_fast.reports.series import forecast, smooth, surrogate
 
 __all__ = [
     "acf",
@@ -29,6 +30,7 @@ __all__ = [
     "diffusion",
     "distribution",
     "drift",
+    "forecast",
     "function",
     "increments",
     "marginal",
@@ -38,6 +40,8 @@ __all__ = [
     "residual_acf",
     "residual_density",
     "scan",
+    "smooth",
     "spectrum",
     "stationary_density",
+    "surrogate",
 ]

@@ -6,9 +6,10 @@ import warnings
 from pathlib import Path
 
 import hle_fast as hle
-from bench.accuracy import instruments, predictions, records, studies
+from bench.accuracy import forecasts, instruments, predictions, records, studies
 
-STUDIES = studies.STUDIES | instruments.STUDIES | records.STUDIES | predictions.STUDIES
+STUDIES = studies.STUDIES | instruments.STUDIES | records.STUDIES
+STUDIES |= predictions.STUDIES | forecasts.STUDIES
 PAGE = Path(__file__).resolve().parents[2] / "docs" / "accuracy.md"
 
 

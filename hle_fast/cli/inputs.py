@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+import hle_fast
 from hle_fast.cli import tell
 from hle_fast.cli.options import FAMILY_OPTIONS, READING
 from hle_fast.errors import HLEError
@@ -50,6 +51,14 @@ def read_records(arguments: Namespace) -> list[Series]:
             tell(f"Warning: {doubt}")
         records += found
     return records
+
+
+def saved_with_records(arguments: Namespace) -> tuple[Any, list[Series]]:
+    saved, records = hle_fast.load(arguments.saved), read_records(arguments)
+    fit, name = getattr(saved, "fit", saved), records[-1].name
+    if isinstance(fit, hle_fast.Fit) and name and fit._label.name not in (None, name):
+        tell(f"Warning: the fit is of {fit._label.name}, and the record is {name}; see --column")
+    return saved, records
 
 
 def _summary(found: list[Series], doubts: list[str]) -> str:

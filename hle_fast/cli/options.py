@@ -67,6 +67,8 @@ def build_parser() -> argparse.ArgumentParser:
         ("scan", _add_scan, "fit moving windows of a record"),
         ("simulate", _add_simulate, "integrate a model"),
         ("passage", _add_passage, "give the mean time from one value to another, for a saved fit"),
+        ("forecast", _add_forecast, "forecast from the end of a record, for a saved fit"),
+        ("surrogate", _add_surrogate, "make a new series like a record, for a saved fit"),
         ("demo", _add_demo, "fit two simulated double wells, and print truth beside estimate"),
     ):
         command = commands.add_parser(name, help=about, description=about.capitalize() + ".")
@@ -225,6 +227,35 @@ def _add_passage(command: argparse.ArgumentParser) -> None:
     _add_seed(command, 0)
     add("--json", action="store_true", help="print one JSON object and nothing else")
     add("--plot", metavar="FILE.png", help="draw the distribution of the times")
+
+
+def _add_saved_with_record(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument
+    add("saved", metavar="FIT.json", help="a saved fit, its draws, or a model")
+    _add_reading(command)
+    add("--sensor-noise", type=float, metavar="SD", help="for a model; a fit has its own")
+    _add_seed(command, 0)
+    add("--json", action="store_true", help="print one JSON object and nothing else")
+
+
+def _add_forecast(command: argparse.ArgumentParser) -> None:
+    _add_saved_with_record(command)
+    add = command.add_argument
+    add("--steps", type=count, required=True, help="of the fit's own step")
+    add("--level", type=float, default=0.95, help="of the interval (default: %(default)s)")
+    add("--paths", type=count, help="futures to simulate (default: 4096)")
+    add("--output", "--csv", "-o", metavar="FILE.csv", help="write every step; - is stdout")
+    add("--plot", metavar="FILE.png", help="draw the forecast")
+
+
+def _add_surrogate(command: argparse.ArgumentParser) -> None:
+    _add_saved_with_record(command)
+    add = command.add_argument
+    add("--n", "-n", type=count, help="values (default: as long as the record)")
+    add("--kicks", choices=("record", "gaussian"), default="record", help="default: %(default)s")
+    add("--block", type=count, help="steps in a block of the record's kicks (default: 500)")
+    add("--output", "--csv", "-o", metavar="FILE", help=".npy, else CSV (default: stdout)")
+    add("--plot", metavar="FILE.png", help="draw it beside the record")
 
 
 def _add_demo(command: argparse.ArgumentParser) -> None:

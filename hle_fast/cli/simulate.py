@@ -1,19 +1,11 @@
 """hle-fast simulate"""
 
-import sys
 from argparse import Namespace
-from typing import BinaryIO
-
-import numpy as np
 
 import hle_fast as hle
-from hle_fast.cli import tell
 from hle_fast.cli.inputs import check_outputs, flattened
+from hle_fast.cli.outputs import write_series
 from hle_fast.models.model import FUNCTION_NAMES
-from hle_fast.support.arguments import Floats
-from hle_fast.support.atomic import replacing
-
-_VALUES_AT_ONCE = 2**18
 
 
 def run(arguments: Namespace) -> None:
@@ -26,15 +18,7 @@ def run(arguments: Namespace) -> None:
         name: getattr(arguments, name) for name in ("y0", "paths", "substeps", "rng", "workers")
     }
     values = hle.simulate(model, arguments.n, dt, x0, **options)
-    if arguments.output == "-":
-        _write_csv(sys.stdout.buffer, values, dt)
-        return
-    with replacing(arguments.output) as file:
-        if arguments.output.lower().endswith(".npy"):
-            np.save(file, values)
-        else:
-            _write_csv(file, values, dt)
-    tell(f"Wrote {values.size:,} values at dt = {dt:g} to {arguments.output}")
+    write_series(arguments.output, values, dt)
 
 
 def _saved(arguments: Namespace) -> tuple[hle.Model, float | None, float]:
@@ -59,19 +43,3 @@ def _spelt_out(arguments: Namespace) -> hle.Model:
     if not all(hidden) or arguments.theta is not None:
         raise hle.HLEError("give either --theta, or both --noise-drift and --noise-diffusion")
     return hle.Model(drift, diffusion, hle.Noise(*hidden))
-
-
-def _write_csv(file: BinaryIO, values: Floats, dt: float) -> None:
-    import pyarrow
-    from pyarrow import csv
-
-    paths = np.atleast_2d(values)
-    names = ["time", *(["x"] if values.ndim == 1 else (f"x{path}" for path in range(len(paths))))]
-    file.write(",".join(names).encode() + b"\n")
-    rows = _VALUES_AT_ONCE // len(paths) + 1
-    digits = 12 - int(np.floor(np.log10(dt)))  # so that 3 * 0.1 is written 0.3
-    for first in range(0, paths.shape[1], rows):
-        block = paths[:, first : first + rows]
-        time = (np.arange(first, first + block.shape[1]) * dt).round(digits)
-        table = pyarrow.table([time, *block], names=names)
-        csv.write_csv(table, file, csv.WriteOptions(include_header=False))

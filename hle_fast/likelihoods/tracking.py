@@ -25,7 +25,7 @@ from hle_fast.records.inputs import as_record
 from hle_fast.records.record import Record
 from hle_fast.support.arguments import Floats, at_least_zero, one_of, share
 
-_CELLS = 128
+_CELLS, _NEWTON_STEPS = 128, 3
 _FORGOTTEN, _LONGEST_WARM_UP = 30, 2**18  # e-folds, which leave only rounding; steps
 
 
@@ -97,6 +97,41 @@ class Tracker:
         return not (
             bent or np.ptp(diffusion) > 1e-9 * diffusion.max() or self.sampling.nodes.period
         )
+
+    def places(self, u: Floats) -> tuple[Floats, Floats, Floats]:
+        """The x whose reading is u, and the first two derivatives of x by u there."""
+        table, breaks = self.chains.tables[0], self.chains.design[0]
+        period = self.sampling.nodes.period
+        turns = period * np.floor((u - table[1, 0]) / period) if period else 0.0
+        piece = np.searchsorted(table[1:, 0], u - turns, side="right")
+        a, b, c, d = table.T[:, piece]
+        rise = u - turns - a
+        t = rise / b
+        for _ in range(_NEWTON_STEPS):
+            slope = b + t * (2 * c + 3 * d * t)
+            t -= (t * (b + t * (c + t * d)) - rise) / slope
+        return breaks[piece] + t + turns, 1 / slope, -(2 * c + 6 * d * t) / slope**3
+
+    @cached_property
+    def noise_weights(self) -> Floats:
+        """Those of the chain's states in the hidden noise, less its white part."""
+        weights = np.zeros(len(self.chains.matrices[0]))
+        output = self.noise.states().output
+        weights[1 : 1 + len(output)] = 1 if self.sampling.scheme == "euler" else output
+        return weights
+
+    def unexposed(self, states: Floats) -> tuple[Floats, Floats]:
+        """From rows of the chain's states, X and the noise's states at the end of an exposure."""
+        x, hidden = self.places(states[:, 0])[0], states[:, 1:]
+        if not self.sampling.exposure:
+            return x, hidden
+        time = self.sampling.exposure * self.sampling.step
+        rate = -math.log(self.chains.matrices[0, 0, 0]) / self.sampling.step
+        # The last state is `ratio` z less the mean of z; see transition.exact_step.
+        ratio = math.expm1(rate * time) / (rate * time) if rate else 1.0
+        lag = (ratio - 1) / rate if abs(rate * time) > 1e-6 else time / 2
+        change = np.sqrt(self.model.diffusion(x)) * hidden[:, -1] + lag * self.model.drift(x)
+        return x + change / ratio, hidden[:, :-1]
 
     def gaps(self, record: Record, extent: Extent, stride: int, rule: str) -> tuple[Self, Gaps]:
         """Where the runs of a record begin, and the tracker that starts them as they do."""

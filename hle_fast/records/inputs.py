@@ -19,7 +19,7 @@ def as_record(x: Any, dt: Any = None, workers: int | None = None) -> Record:
     step = None if dt is None else time_step(dt)
     if type(x) is np.ndarray and x.ndim == 1 and not is_duration(dt):
         return Record((_checked(x),), step or 1.0, thread_limit(workers), _BARE[step is not None])
-    trajectories = [_as_series(item) for item in _members(x)]
+    trajectories = trajectories_of(x)
     parts = _parts(trajectories)
     if step is None:
         step = _common_step(trajectories)
@@ -35,6 +35,10 @@ def as_record(x: Any, dt: Any = None, workers: int | None = None) -> Record:
 
 
 _BARE = (Label(timed=False), Label(timed=True))
+
+
+def trajectories_of(x: Any) -> list[Series]:
+    return [_as_series(item) for item in _members(x)]
 
 
 def _common_step(trajectories: list[Series]) -> float | None:
