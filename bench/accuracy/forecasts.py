@@ -1,9 +1,6 @@
 """Forecasts beside what came next, and surrogates beside their records."""
 
-import os
-from collections.abc import Iterator
 from functools import cache
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,10 +8,11 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy.stats import kurtosis
 
 import hle_fast as hle
+from bench.accuracy import records
 from bench.accuracy.models import DOUBLE_WELL, DT, OU_MODELS, PAPER, SUBSTEPS
+from bench.accuracy.studies import Rows
 from hle_fast.support.arguments import Floats
 
-Rows = Iterator[list[str]]
 STEPS, LEVEL, PATHS = np.array([1, 10, 100]), 0.9, 256
 FITTED_SHARE, ORDERS = 0.8, 2 ** np.arange(8)
 CASES: list[tuple[str, hle.Model, float, int, float, dict[str, Any]]] = [
@@ -29,13 +27,8 @@ CASES: list[tuple[str, hle.Model, float, int, float, dict[str, Any]]] = [
         {"sensor_noise": True},
     ),
 ]
-FOLDER = os.environ.get("HLE_FAST_DATA", "")
-RECORDS: dict[str, tuple[str, dict[str, Any]]] = {
-    "hot wire": ("u_hw_ypos20.bin", {"dtype": "float32", "dt": 1e-4}),
-    "`Uz`": ("TOA5_6843.ts_Above_2012_06_07_1245.dat", {"column": "Uz"}),
-    "`CorrelationTest`": ("CorrelationTest", {"column": "Voltage"}),
-}
-FORECAST_RECORDS = "hot wire", "`Uz`"
+FORECAST = "hot wire, boundary layer", "wind, vertical"
+IMITATED = (*FORECAST, "hot wire, aerofoil")
 
 
 def _origins(fitted: int, length: int, count: int) -> np.ndarray:
@@ -71,10 +64,10 @@ def forecast_coverage() -> Rows:
 @cache
 def _fitted(name: str) -> tuple[Floats, int, hle.Fit]:
     """A real record, and the fit of its beginning."""
-    file, options = RECORDS[name]
-    series = hle.read(Path(FOLDER) / file, **options)
+    series = records.record(name)
     x, fitted = np.asarray(series, np.float64), int(FITTED_SHARE * len(series))
-    return x, fitted, hle.fit(x[:fitted], series.dt, noise="auto")
+    noise: str | hle.Memory = "auto" if name in FORECAST else hle.Memory(2)
+    return x, fitted, hle.fit(x[:fitted], series.dt, noise=noise)
 
 
 def _persistence(x: Floats, fitted: int, ends: np.ndarray) -> Floats:
@@ -106,7 +99,7 @@ def _autoregression(x: Floats, fitted: int, ends: np.ndarray) -> tuple[int, Floa
 def real_forecasts() -> Rows:
     steps = ", ".join(map(str, STEPS))
     yield ["record", "forecast", f"held at steps {steps}", "RMS error over the record's sd"]
-    for name in FORECAST_RECORDS:
+    for name in FORECAST:
         x, fitted, fit = _fitted(name)
         ends = _origins(fitted, len(x), 500)
         came, (order, regressed) = x[ends[:, None] + STEPS - 1], _autoregression(x, fitted, ends)
@@ -126,7 +119,7 @@ def _kurtoses(x: Floats) -> Floats:
 
 def surrogate_bursts() -> Rows:
     yield ["record", "lag", "its kurtosis", "the record's kicks (range)", "Gaussian kicks"]
-    for name in RECORDS:
+    for name in IMITATED:
         x, _, fit = _fitted(name)
         own, plain = _kurtoses(x), _kurtoses(hle.surrogate(fit, x, kicks="gaussian"))
         found = np.array([_kurtoses(hle.surrogate(fit, x, rng=seed)) for seed in range(10)])
@@ -136,5 +129,5 @@ def surrogate_bursts() -> Rows:
 
 
 STUDIES = {"forecasts": forecast_coverage}
-if FOLDER:
+if records.folder():
     STUDIES |= {"real-forecasts": real_forecasts, "surrogates": surrogate_bursts}

@@ -137,7 +137,7 @@ def _replayed(seen: Observation, tracker: Tracker, runs: Runs, n: int, block: in
     for begin in range(0, n, _AT_ONCE):
         piece = values[begin : begin + _AT_ONCE]
         piece[:] = tracker.places(piece)[0]
-    return values
+    return np.unwrap(values, period=seen.period) if seen.period else values  # it counts no turns
 
 
 def _replayed_exactly(

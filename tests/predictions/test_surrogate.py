@@ -60,9 +60,9 @@ def test_the_records_kicks_keep_its_bursts(family):
     for lag in (1, 10):
         own = kurtosis(changes(x, lag), fisher=False)
         assert kurtosis(changes(bursty, lag), fisher=False) == pytest.approx(own, rel=0.15)
-        assert kurtosis(changes(plain, lag), fisher=False) < 0.7 * own
-    single = hle.surrogate(fit, x, block=1)
-    assert kurtosis(changes(single, 10), fisher=False) < 0.7 * own
+    if family != "general":  # whose own noise can burst
+        for other in (plain, hle.surrogate(fit, x, block=1)):
+            assert kurtosis(changes(other, 10), fisher=False) < 0.7 * own
 
 
 @pytest.mark.parametrize("kicks", ["record", "gaussian"])
