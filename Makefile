@@ -42,7 +42,9 @@ format: $(VENV)/with-lint
 bench: $(VENV)/with-bench
 	$(VENV)/bin/python -m bench $(ARGS)
 
-accuracy scaling: $(VENV)/built
+accuracy: $(VENV)/with-bench
+scaling: $(VENV)/with-dask
+accuracy scaling:
 	$(VENV)/bin/python -m bench.$@ $(ARGS)
 
 # Each parser in turn, for FUZZ_SECONDS. FUZZ= names some of them.

@@ -1,6 +1,6 @@
-"""Time `read` beside `pandas.read_csv`: python bench/reading.py [rows]
+"""Time `read` on CSV: python bench/reading.py [rows]
 
-Each reader runs in a fresh process, which reports its best time of three and its peak memory.
+Each table is read in a fresh process, which reports its best time of three and its peak memory.
 """
 
 import resource
@@ -12,7 +12,6 @@ from multiprocessing import get_context
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 import pyarrow as pa
 import pyarrow.csv
 
@@ -20,11 +19,6 @@ from hle_fast.reading.read import read
 
 CHUNK = 500_000
 TABLES = {"x": None, "time, x": "seconds", "date, x": "dates"}
-READERS = {
-    "hle.read": lambda path: read(path, "x"),
-    "read_csv": pd.read_csv,
-    "read_csv, parse_dates": lambda path: pd.read_csv(path, parse_dates=["time"]),
-}
 
 
 def write(path: Path, rows: int, time: str | None) -> None:
@@ -39,22 +33,21 @@ def write(path: Path, rows: int, time: str | None) -> None:
             pyarrow.csv.write_csv(pa.table(columns), file, options)
 
 
-def measure(reader: str, path: Path) -> tuple[float, float]:
-    seconds = min(timeit.repeat(lambda: READERS[reader](path), number=1, repeat=3))
+def measure(path: Path) -> tuple[float, float]:
+    seconds = min(timeit.repeat(lambda: read(path, "x"), number=1, repeat=3))
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     return seconds, peak / (2**20 if sys.platform == "darwin" else 2**10)
 
 
 def main(rows: int) -> None:
     pool = ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1)
-    print(f"{rows:,} rows\n{'columns':10}{'reader':24}{'seconds':>8}{'peak MB':>9}")
+    print(f"{rows:,} rows\n{'columns':10}{'seconds':>8}{'peak MB':>9}")
     with pool, tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "table.csv")
         for label, time in TABLES.items():
             pool.submit(write, path, rows, time).result()
-            for reader in list(READERS)[: 3 if time == "dates" else 2]:
-                seconds, peak = pool.submit(measure, reader, path).result()
-                print(f"{label:10}{reader:24}{seconds:8.2f}{peak:9.0f}", flush=True)
+            seconds, peak = pool.submit(measure, path).result()
+            print(f"{label:10}{seconds:8.2f}{peak:9.0f}", flush=True)
 
 
 if __name__ == "__main__":

@@ -6,9 +6,9 @@ import warnings
 from pathlib import Path
 
 import hle_fast as hle
-from bench.accuracy import forecasts, instruments, predictions, records, studies
+from bench.accuracy import forecasts, instruments, peers, predictions, records, studies
 
-STUDIES = studies.STUDIES | instruments.STUDIES | records.STUDIES
+STUDIES = studies.STUDIES | instruments.STUDIES | records.STUDIES | peers.STUDIES
 STUDIES |= predictions.STUDIES | forecasts.STUDIES
 PAGE = Path(__file__).resolve().parents[2] / "docs" / "accuracy.md"
 

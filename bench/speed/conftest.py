@@ -49,6 +49,7 @@ class Stopwatch:
 def pytest_addoption(parser: pytest.Parser) -> None:
     parser.addoption("--points", type=int, default=FULL_POINTS)
     parser.addoption("--threads", type=int, default=2)
+    parser.addoption("--laps", type=int, default=LAPS)
 
 
 @pytest.fixture(scope="session", autouse=True, params=range(LAPS), ids="lap {}".format)
@@ -58,11 +59,12 @@ def lap(request: pytest.FixtureRequest) -> int:
 
 
 @pytest.hookimpl(trylast=True)
-def pytest_collection_modifyitems(items: list[pytest.Function]) -> None:
+def pytest_collection_modifyitems(config: pytest.Config, items: list[pytest.Function]) -> None:
+    laps = config.getoption("laps")
     items[:] = [
         item
         for item in items
-        if item.callspec.params["lap"] == 0 or not item.get_closest_marker("one_lap")
+        if item.callspec.params["lap"] < (1 if item.get_closest_marker("one_lap") else laps)
     ]
 
 

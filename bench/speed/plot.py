@@ -10,6 +10,7 @@ from bench.speed.results import Results, duration
 PANELS = {
     "likelihood": "General likelihood",
     "gradient": "Likelihood and gradient",
+    "filter": "Linear likelihood with two time scales and sensor noise",
     "moments": "Six binned moments (fast-histogram: counts alone)",
     "direct moments": "Moments of the direct estimate",
     "one path": "Integrator, one path",

@@ -63,6 +63,7 @@ def race_emcee(stopwatch: Stopwatch, well_fit: hle.Fit, points: int) -> None:
     assert_centred(sampler.get_chain(flat=True), well_fit)
 
 
+@pytest.mark.yardstick
 def race_numpy_on_a_tenth(stopwatch: Stopwatch, paper: Floats) -> None:
     x = paper[: len(paper) // 10]
     value = stopwatch(

@@ -28,6 +28,7 @@ def race_ours(stopwatch: Stopwatch, ours: tuple[str, int], paper: Floats, expect
     assert value == expected
 
 
+@pytest.mark.yardstick
 def race_numpy(stopwatch: Stopwatch, paper: Floats) -> None:
     value = stopwatch(
         "likelihood", "NumPy", lambda: with_numpy.log_likelihood(FUNCTIONS, paper, DT)

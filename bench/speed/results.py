@@ -2,16 +2,18 @@
 
 import contextlib
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib import metadata
 from pathlib import Path
 from typing import Any
 
-from bench.speed.cases import FULL_POINTS, SERIAL
+from bench.speed.cases import FULL_POINTS
 from bench.speed.targets import Entry, Row, Times, sections
 from hle_fast import _core
 
 PACKAGES = "hle-fast", "numpy", "numba", "jax", "fast-histogram", "kramersmoyal", "emcee"
+PACKAGES += "celerite2", "statsmodels", "StochasticForceInference"
+Kept = dict[tuple[str, str, str], list[str]]
 BEGIN, END = "<!-- measured: begin -->", "<!-- measured: end -->"
 
 
@@ -36,15 +38,18 @@ class Results:
         machine = f"{processor} ({_core.isa()}), {host['system']}, Python {host['python_version']}"
         return cls(points, threads, machine, installed_versions(), times)
 
-    def to_markdown(self) -> str:
-        versions = ", ".join(f"{name} {version}" for name, version in self.versions.items())
+    @property
+    def conditions(self) -> str:
         threads = f"{self.threads} threads unless serial" if self.threads > 1 else "one thread"
-        lines = [
-            f"{self.points:,} points, {threads}. {self.machine}.",
-            f"{versions}.",
-        ]
+        return f"{self.points:,} points, {threads}. {self.machine}."
+
+    def to_markdown(self, earlier: str = "") -> str:
+        """Rows that this run lacks are kept from `earlier` tables of the same conditions."""
+        versions = ", ".join(f"{name} {version}" for name, version in self.versions.items())
+        lines = [self.conditions, f"{versions}."]
+        kept = rows_in(earlier) if self.conditions in earlier else {}
         for heading, rows in sections(self.threads).items():
-            if shown := [self._cells(row) for row in rows if row.ours in self.times]:
+            if shown := [cells for row in rows if (cells := self._newest(heading, row, kept))]:
                 header = ["work", "hle-fast", "against", "its time", "result", "target", "met"]
                 rule = ["---", "---:", "---", "---:", "---:", "---:", "---"]
                 lines += ["", f"### {heading}", ""]
@@ -54,12 +59,18 @@ class Results:
                 lines += [f"| {' | '.join(cells[:columns])} |" for cells in (header, rule, *shown)]
         return "\n".join(lines) + "\n"
 
+    def _newest(self, heading: str, row: Row, kept: Kept) -> list[str] | None:
+        """A row's two times always come from one run."""
+        if row.value(self.times) is None and (key := (heading, row.label, row.against)) in kept:
+            return kept[key]
+        return self._cells(row) if row.ours in self.times else None
+
     def _cells(self, row: Row) -> list[str]:
         value, met = row.value(self.times), row.met(self.times)
         bound = "≥" if row.measure == "speed" else "≤"
         words = {"speed": " as fast", "cost": " the time", "excess": " more" if row.other else ""}
         return [
-            row.title + (", serial" if row.ours[1] == SERIAL else ""),
+            row.label,
             duration(self.times[row.ours]),
             row.against,
             duration(self.times[row.other]) if row.other in self.times else "",
@@ -80,10 +91,35 @@ class Results:
         about = {name: value for name, value in vars(self).items() if name != "times"}
         return json.dumps({**about, "seconds": seconds, "comparisons": comparisons}, indent=1)
 
+    def with_earlier(self, file: Path) -> "Results":
+        """With the other times in the JSON of a run under the same conditions, if there is one."""
+        earlier = json.loads(file.read_text()) if file.exists() else {}
+        if any(earlier.get(key) != getattr(self, key) for key in ("points", "threads", "machine")):
+            return self
+        times = {
+            (work, runner): time
+            for work, runners in earlier["seconds"].items()
+            for runner, time in runners.items()
+        }
+        return replace(self, times=times | dict(self.times))
+
     def write_into(self, page: Path) -> None:
         before, rest = page.read_text(encoding="utf-8").split(BEGIN)
-        after = rest.split(END)[1]
-        page.write_text(f"{before}{BEGIN}\n{self.to_markdown()}{END}{after}", encoding="utf-8")
+        earlier, after = rest.split(END)
+        tables = self.to_markdown(earlier)
+        page.write_text(f"{before}{BEGIN}\n{tables}{END}{after}", encoding="utf-8")
+
+
+def rows_in(markdown: str) -> Kept:
+    """By heading, work and peer."""
+    rows, heading = {}, ""
+    for line in markdown.splitlines():
+        if line.startswith("### "):
+            heading = line.removeprefix("### ")
+        elif line.startswith("|"):
+            cells = [cell.strip() for cell in line.split("|")[1:-1]]
+            rows[heading, cells[0], cells[2]] = cells
+    return rows
 
 
 def installed_versions() -> dict[str, str]:

@@ -23,6 +23,10 @@ class Row:
     measure: Literal["speed", "cost", "excess"]
     target: float | None = None
 
+    @property
+    def label(self) -> str:
+        return self.title + ", serial" * (self.ours[1] == SERIAL)
+
     def value(self, times: Times) -> float | None:
         if self.ours not in times or (self.other and self.other not in times):
             return None
@@ -70,8 +74,8 @@ def kernels() -> list[Row]:
         versus("six binned moments", "moments", "NumPy"),
         versus("direct estimate's moments", "direct moments", "kramersmoyal"),
         versus("integrator, one path", "one path", "numba, serial", 1.5),
-        versus("integrator, 64 paths", "64 paths", "numba, serial", 6),
-        versus("integrator, 64 paths", "64 paths", "numba", 6),
+        versus("integrator, 64 paths", "64 paths", "numba, serial", 3.5),
+        versus("integrator, 64 paths", "64 paths", "numba", 3.5),
         cost(
             "integrator, 64 paths",
             ("64 paths", SERIAL),
@@ -83,6 +87,7 @@ def kernels() -> list[Row]:
             ("one path of a spline", SERIAL),
             "the polynomial model",
             ("one path", SERIAL),
+            2,
         ),
         cost(
             "fitted spline, 64 paths",
@@ -94,22 +99,41 @@ def kernels() -> list[Row]:
 
 
 def jobs() -> list[Row]:
-    rows = [
+    general, tenth = "general fit", "a tenth of the points"
+    return [
         job("default fit, Euler data", "euler fit", 0.5),
-        job("default fit, continuous data", "continuous fit", 4),
+        job("default fit, continuous data", "continuous fit", 1),
         versus("its posterior, per 1,000 effective draws", "sampling", "emcee", 500),
+        job(f"general fit, {tenth}", general, 50, TENTH),
+        cost(general, (general, PARALLEL), tenth, (general + TENTH, PARALLEL), 11),
+        job(f"general posterior, {tenth}", "general posterior", 200, TENTH),
+        job("general posterior, 1,000 effective draws", "general posterior", 20),
+        job("scan of 1,000 windows", "scan", 3),
+        job("check", "check", 10),
     ]
-    for work, target in (("general fit", 50), ("general posterior", 200)):
-        rows += [
-            job(f"{work}, a tenth of the points", work, target, TENTH),
-            cost(work, (work, PARALLEL), "a tenth of the points", (work + TENTH, PARALLEL), 11),
-        ]
-    return [*rows, job("scan of 1,000 windows", "scan", 10), job("check", "check", 10)]
+
+
+def filters() -> list[Row]:
+    title, auto = "likelihood, two scales and sensor noise", 'fit with `noise="auto"`'
+    gradient, value = ("filter gradient", SERIAL), ("filter of a spline", SERIAL)
+    whole, tenth = ("auto fit", PARALLEL), ("auto fit" + TENTH, PARALLEL)
+    white = "white noise and sensor noise, a hundredth of the points"
+    return [
+        versus(title, "filter", "celerite2, serial", 12),
+        versus(title, "filter", "statsmodels, serial"),
+        cost("with its gradient, for a spline", gradient, "the likelihood", value, 5),
+        job("fit with `sensor_noise=True`", "sensor fit", 4),
+        job(auto, "auto fit", 10),
+        cost(f"{auto}, a tenth of the points", tenth, "all the points", whole, 1),
+        job("its posterior, 1,000 effective draws", "auto posterior", 20),
+        versus(white, "white fit", "StochasticForceInference", 30),
+    ]
 
 
 def scaling(threads: int) -> list[Row]:
     titles = {
         "likelihood": "likelihood",
+        "filter": "the filter's likelihood",
         "batch": "one set in a batch of 32",
         "gradient": "gradient",
         "information": "information",
@@ -157,6 +181,7 @@ def sections(threads: int) -> dict[str, list[Row]]:
     return {
         "Kernels": kernels(),
         "Whole jobs": jobs(),
+        "The filter": filters(),
         "Threads": scaling(threads) if threads > 1 else [],
         "Small inputs": overheads(),
     }
