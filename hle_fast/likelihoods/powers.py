@@ -56,7 +56,11 @@ def about_origin(origin: float, *notes: str) -> About:
 
 def monomials(powers: tuple[int, ...], x: Floats) -> Floats:
     """A row for each power."""
-    return np.vander(x, powers[-1] + 1, increasing=True).T[list(powers)]
+    rows = np.empty((powers[-1] + 1, len(x)))
+    rows[0] = 1
+    for power in range(powers[-1]):
+        np.multiply(rows[power], x, out=rows[power + 1])
+    return rows if len(rows) == len(powers) else rows[list(powers)]
 
 
 def nearest_coefficients(powers: tuple[int, ...], x: Floats, values: Floats | float) -> Floats:

@@ -54,9 +54,8 @@ class ProjectedProblem(GramProblem):
         value, gradient, hessian = self.core.derivatives(moved[0])
 
         moved -= moved[0]
-        up, down, both_up, both_down = np.split(
-            moved[1:], [size, 2 * size, 2 * size + len(rows)], axis=0
-        )
+        up, down = moved[1 : 1 + 2 * size].reshape(2, size, len(gradient))
+        both_up, both_down = moved[1 + 2 * size :].reshape(2, len(rows), len(gradient))
         jacobian = np.zeros((size + 1, len(gradient)))
         jacobian[:-1], jacobian[-1, -1] = (up - down) / (2 * steps[:, None]), 1
         along = (up + down) @ gradient
@@ -90,16 +89,21 @@ class ProjectedProblem(GramProblem):
             )
         ]
 
+    def directions(self, degree: int) -> Floats:
+        """The spline's coefficients for s = 1, and for m = each power of the standardised x."""
+        extent, half = self.setting.extent, self.core.size // 2
+        scaled = (self.form.nodes - extent.mean) / extent.deviation
+        directions = np.zeros((degree + 2, 2 * half))
+        directions[0, :half] = 1
+        directions[1:, half:] = scaled ** np.arange(degree + 1)[:, None] @ self._projector
+        return directions
+
     def sketches(self, degree: int) -> list[Sketch]:
         """The modes among drifts of a degree up to 3, which the core finds without a start."""
         extent, half = self.setting.extent, self.core.size // 2
-        scaled = (self.form.nodes - extent.mean) / extent.deviation
-        monomials = scaled ** np.arange(degree + 1)[:, None] @ self._projector
-        directions = np.zeros((degree + 2, 2 * half))
-        directions[0, :half], directions[1:, half:] = 1, monomials
         domain = extent.mean - extent.deviation, extent.mean + extent.deviation
-        modes = self.modes(directions)
-        powers = np.linalg.lstsq(monomials.T, modes[:, half:-1].T / modes[:, 0])[0].T
+        modes = self.modes(directions := self.directions(degree))
+        powers = np.linalg.lstsq(directions[1:, half:].T, modes[:, half:-1].T / modes[:, 0])[0].T
         return [
             Sketch(np.polynomial.Polynomial(row, domain), mode[0] ** -2, mode[-1])
             for row, mode in zip(powers, modes, strict=True)

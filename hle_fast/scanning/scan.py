@@ -19,25 +19,27 @@ from hle_fast.errors import (
 from hle_fast.fitting.dynamics import drift_rates
 from hle_fast.fitting.finish import modes_of
 from hle_fast.fitting.ground import Ground
-from hle_fast.fitting.laplace import covariance, falls_short
+from hle_fast.fitting.laplace import falls_short
 from hle_fast.fitting.modes import BRANCHES, Mode, choose, standing
 from hle_fast.fitting.noise_choice import fit_structure
 from hle_fast.fitting.plan import Plan, modes_from_sums, plan_for, sums_fall_short
 from hle_fast.fitting.prior import PriorLike
 from hle_fast.fitting.request import checked_request
 from hle_fast.fitting.whittle import Structure
-from hle_fast.kernels.survey import MIN_VALUES, survey
+from hle_fast.kernels.survey import MIN_VALUES, Survey, survey
 from hle_fast.likelihoods.memory import ONE_SCALE, Memory
-from hle_fast.likelihoods.problem import Family
+from hle_fast.likelihoods.problem import Family, Setting
+from hle_fast.likelihoods.projected import ProjectedProblem
 from hle_fast.records.inputs import as_record
 from hle_fast.records.record import Record
-from hle_fast.scanning.fixed_point import state_of_rest
+from hle_fast.scanning import cubics
+from hle_fast.scanning.fixed_point import Tops, states_of_rest
 from hle_fast.scanning.result import QUANTITIES, Scan, twins_meet
 from hle_fast.support.arguments import Floats, positive, whole
 from hle_fast.support.blas import one_blas_thread
 from hle_fast.support.progress import progress_bar
 
-_TRIAL_WINDOWS = 16
+_TRIAL_WINDOWS, _BATCH = 16, 64
 _LONE_LEAD = 10.0  # what a window counts for a branch if it has no mode on the other
 _CLEAR_RATIO = 2.0  # of theta and the relaxation time, beyond which a lone mode is on one branch
 _MEETING = 1.15  # the same ratio, within which the two time scales cannot be told apart
@@ -104,8 +106,11 @@ def scan(
     meeting = np.zeros(count, dtype=bool)
     with progress_bar("scanning", count, " windows", hidden=not progress) as bar:
         for index, start in enumerate(starts.tolist()):
+            if index % _BATCH == 0:
+                ready = fitter.estimates_together(starts[index : index + _BATCH].tolist(), branch)
             try:
-                results[..., index], meeting[index] = fitter.estimates(start, branch)
+                results[..., index], ratio = ready.get(start) or fitter.estimates(start, branch)
+                meeting[index] = 1 / _MEETING < ratio < _MEETING
             except _UNFIT as error:
                 reasons[index] = str(error)
             bar.update()
@@ -152,11 +157,15 @@ class _WindowFitter:
     plan: Plan
     trend_width: float | None
 
-    def modes(self, start: int) -> list[Mode]:
+    def part(self, start: int) -> tuple[Record, Survey]:
         part, request = self.record.between(start, start + self.window), self.plan.request
         if self.trend_width is not None or part.distributed:
             part.parts = (_detrended(part.to_array(), self.trend_width),)
-        surveyed, rng = survey(part, request.stride, request.period), np.random.default_rng(0)
+        return part, survey(part, request.stride, request.period)
+
+    def modes(self, start: int) -> list[Mode]:
+        (part, surveyed), request = self.part(start), self.plan.request
+        rng = np.random.default_rng(0)
         if not self.plan.filtered:
             return modes_from_sums(part, surveyed, request, rng)
         assert request.memory is not None
@@ -182,17 +191,44 @@ class _WindowFitter:
             return replace(self, plan=replace(self.plan, filtered=True)).settled(starts)
         return self, common
 
-    def estimates(self, start: int, branch: str) -> tuple[Floats, bool]:
-        """With whether the twin modes meet."""
+    def estimates(self, start: int, branch: str) -> tuple[Floats, float]:
+        """With the ratio of the two time scales, if the noise has twin modes."""
         modes, twins = self.modes(start), self.plan.request.memory == ONE_SCALE
         mode = modes[choose(modes, branch)]
-        if twins and len(modes) == 1 and _side(mode) not in (branch, None):
+        ratio = _ratio(mode) if twins else np.nan
+        if len(modes) == 1 and _side(ratio) not in (branch, None):
             raise FitError(f"the window has no mode with {branch} noise; try the other branch")
         if falls_short(mode):
             raise FitError("the optimiser did not reach the top; use a longer window")
         with np.errstate(all="ignore"):
-            meeting = twins and 1 / _MEETING < mode.theta * _rate(mode) < _MEETING
-            return state_of_rest(mode, covariance(mode)), meeting
+            state = states_of_rest(Tops.of(mode))[..., 0]
+        if mode.target.problem.noise is None:
+            state[1, 0] = np.nan  # the general family's theta has no error of its own
+        return state, ratio
+
+    def estimates_together(self, starts: list[int], branch: str) -> dict[int, tuple[Floats, float]]:
+        """The same by start, for those of the windows that can be had more quickly."""
+        request, found = self.plan.request, {}
+        for start in starts if cubics.suits(self.plan) else ():
+            with suppress(*_UNFIT, np.linalg.LinAlgError):
+                part, surveyed = self.part(start)
+                setting = Setting(
+                    part.dt, request.stride, request.scheme, surveyed.extent, part.workers
+                )
+                problem = request.family._pose(part, surveyed, setting)
+                assert isinstance(problem, ProjectedProblem)
+                if cubic := cubics.cubic_of(problem, branch):
+                    found[start] = cubic
+        if not found:
+            return {}
+        with np.errstate(all="ignore"):
+            tops, sound = cubics.tops_of(list(found.values()))
+            states, ratios = states_of_rest(tops), cubics.time_scale_ratios(tops).tolist()
+        return {
+            start: (states[..., index], ratios[index])
+            for index, start in enumerate(found)
+            if sound[index] and _side(ratios[index]) in (branch, None)
+        }
 
 
 def _common_branch(trials: list[list[Mode]]) -> str:
@@ -203,16 +239,17 @@ def _common_branch(trials: list[list[Mode]]) -> str:
             lead += standing(modes[-1]) - standing(modes[0])
             spare += max(len(modes[0].peak.point) - 4, 0)
         else:
-            lead += {"fast": -_LONE_LEAD, "slow": _LONE_LEAD, None: 0}[_side(modes[0])]
+            lead += {"fast": -_LONE_LEAD, "slow": _LONE_LEAD, None: 0}[_side(_ratio(modes[0]))]
     return BRANCHES[1 + _core.choose_branch("best", lead, 4 + spare)]
 
 
-def _rate(mode: Mode) -> float:
-    return drift_rates(mode.target.problem, mode.peak.point)[0]
+def _ratio(mode: Mode) -> float:
+    """Of theta and the relaxation time."""
+    with np.errstate(all="ignore"):
+        return mode.theta * drift_rates(mode.target.problem, mode.peak.point)[0]
 
 
-def _side(mode: Mode) -> str | None:
-    ratio = mode.theta * _rate(mode)
+def _side(ratio: float) -> str | None:
     return "slow" if ratio > _CLEAR_RATIO else "fast" if ratio < 1 / _CLEAR_RATIO else None
 
 

@@ -6,6 +6,7 @@ import pytest
 from reference import LINEAR
 
 import hle_fast as hle
+from hle_fast.scanning import cubics
 
 
 def slowly_changing(rates, thetas, dt=0.1):
@@ -112,3 +113,32 @@ def test_detrending_restores_the_slope(detrend, power):
 def test_bad_options_are_refused(options):
     with pytest.raises(hle.HLEError):
         hle.scan(hle.simulate(LINEAR, 5000, 0.1, rng=0), **options)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {},
+        {"branch": "slow", "family": hle.Polynomial(1)},
+        {"scheme": "continuous", "stride": 2, "detrend": "linear", "family": hle.Polynomial(2)},
+    ],
+)
+def test_windows_that_are_fitted_together_are_as_those_fitted_alone(well, options, monkeypatch):
+    x = 50 + well[:14_000]
+    x[3000:3500], x[7000] = np.nan, 60
+    tops_of, sound = cubics.tops_of, []
+
+    def counted(found):
+        sound.extend(tops_of(found)[1])
+        return tops_of(found)
+
+    monkeypatch.setattr(cubics, "tops_of", counted)
+    together = hle.scan(x, 0.1, 400, 200, **options)
+    monkeypatch.setattr(cubics, "suits", lambda plan: False)
+    alone = hle.scan(x, 0.1, 400, 200, **options)
+    assert sum(sound) > 30
+    assert together.reasons == alone.reasons
+    assert np.array_equal(together.twins_meet, alone.twins_meet)
+    for name, errors in alone.stderr.items():
+        np.testing.assert_allclose(getattr(together, name), getattr(alone, name), rtol=1e-6)
+        np.testing.assert_allclose(together.stderr[name], errors, rtol=1e-4)
