@@ -57,8 +57,9 @@ def bin_moments(
     bounds = increasing("edges", edges, limits.MAX_MOMENT_BINS)
     stride = whole("stride", stride, 1, limits.MAX_STRIDE)
     statistics = gather(record, "binned", bounds, stride)
-    outside, values = map(int, statistics.sums[-2:])
+    outside, values = map(int, statistics.sums[-2:].tolist())
     if values <= 2 * stride:
         raise too_short(record, 2 * stride + 1)
-    c00, c10, c01, c20, c11, c02 = statistics.moments.copy()
-    return BinMoments(bounds, stride, c00, c10, c01, c20, c11, c02, outside, values)
+    rows = statistics.moments.copy()  # indexing it is quicker than iterating
+    moments = rows[0], rows[1], rows[2], rows[3], rows[4], rows[5]
+    return BinMoments(bounds, stride, *moments, outside, values)

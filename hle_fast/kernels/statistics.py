@@ -1,6 +1,9 @@
 """Sums over a record from which a likelihood can be evaluated without it."""
 
 from dataclasses import dataclass, replace
+from functools import lru_cache
+
+import numpy as np
 
 from hle_fast import _core
 from hle_fast.records.chunk import Chunk
@@ -40,9 +43,14 @@ def gather(record: Record, kind: str, edges: Floats, stride: int = 1) -> Statist
 
     def sum_chunk(chunk: Chunk) -> Floats:
         accumulator = _core.Accumulator(kind, edges, stride)
-        accumulator.skip(chunk.values[: chunk.old])
+        if chunk.old:
+            accumulator.skip(chunk.values[: chunk.old])
         accumulator.push(chunk.values[chunk.old :], workers)
         return accumulator.sums()
 
-    reach = _core.Accumulator(kind, edges[:2], stride).reach()
-    return Statistics(kind, edges, stride, record.total(sum_chunk, reach))
+    return Statistics(kind, edges, stride, record.total(sum_chunk, _reach(kind, stride)))
+
+
+@lru_cache
+def _reach(kind: str, stride: int) -> int:
+    return _core.Accumulator(kind, np.array([0.0, 1.0]), stride).reach()
