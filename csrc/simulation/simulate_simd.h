@@ -98,17 +98,22 @@ INLINE held_piece piece_at(const hle_curve *curve, double v) {
                         curve->degree};
 }
 
+/* Horner's rule in the square, which halves the chain. */
+INLINE double piece_value(const double *p, int degree, double centred) {
+    const double squared = centred * centred;
+    int k = degree & ~1;
+    double value = degree % 2 ? scalar_muladd(p[k + 1], centred, p[k]) : p[k];
+    for (k -= 2; k >= 0; k -= 2)
+        value = scalar_muladd(value, squared, scalar_muladd(p[k + 1], centred, p[k]));
+    return value;
+}
+
 INLINE double follow(const hle_curve *curve, double period, held_piece *held, double v) {
     if (period > 0)
         v = hle_curve_wrap(curve, period, v);
     if (v < held->low || v >= held->high)
         *held = piece_at(curve, v);
-    const double *p = held->powers, centred = v - held->origin, squared = centred * centred;
-    int k = held->degree & ~1;
-    double value = held->degree % 2 ? scalar_muladd(p[k + 1], centred, p[k]) : p[k];
-    for (k -= 2; k >= 0; k -= 2)
-        value = scalar_muladd(value, squared, scalar_muladd(p[k + 1], centred, p[k]));
-    return value;
+    return piece_value(held->powers, held->degree, v - held->origin);
 }
 
 INLINE double advance_held(const hle_equation *equation, held_piece held[2], double v,
@@ -137,8 +142,51 @@ static void integrate_any(const hle_step *step, hle_burst *burst) {
     burst->y[0][0] = y;
 }
 
+enum { FITTED_DEGREE = 5 };
+
+/* What a fit of a spline gives: quintics on shared breaks, and white or OU noise. */
+static bool is_fitted_spline(const hle_step *step) {
+    const hle_equation *x = &step->x;
+    return x->same_breaks && x->variance.pieces > 1 && !x->period &&
+           x->shift.degree == FITTED_DEGREE && x->variance.degree == FITTED_DEGREE &&
+           (step->white || (is_low_order(&step->y) && step->y.variance.degree == 0));
+}
+
+/* Its pieces are so short that most steps leave theirs. So the next piece is looked up beside the
+ * step, for where the shift and the spread of the step before would lead, and is mostly right. */
+static void integrate_fitted_spline(const hle_step *step, hle_burst *burst) {
+    const hle_curve *shift = &step->x.shift, *variance = &step->x.variance;
+    const hle_grid grid = variance->grid;
+    const low_order ey = low_order_of(&step->y);
+    const bool white = step->white;
+    const double unit = sqrt(variance->factor), *normals = burst->normals[0];
+    double *values = burst->values[0], x = burst->x[0], y = burst->y[0][0], moved = 0, spread = 0;
+    int64_t next = 0;
+    for (int i = 0, steps = burst->steps; i < steps; i++) {
+        int64_t piece = next;
+        if (__builtin_expect(x < grid.bounds[piece] || x >= grid.bounds[piece + 1], false))
+            piece = hle_grid_rank(&grid, x);
+        const double kick = unit * (white ? normals[i] : y - step->offset);
+        const vec ahead = splat(x + scalar_muladd(spread, kick, moved));
+        next = hle_grid_search(&grid, (int64_t)slots_of(&grid, ahead)[0], ahead[0]);
+        const double centred = x - variance->breaks[piece];
+        const int64_t row = piece * (FITTED_DEGREE + 1);
+        spread = sqrt(piece_value(variance->coefficients + row, FITTED_DEGREE, centred));
+        moved = shift->factor * piece_value(shift->coefficients + row, FITTED_DEGREE, centred);
+        values[i] = x = scalar_muladd(spread, kick, x + moved);
+        if (!white)
+            y = mean_of(ey.mean, y, ey.spread * normals[i]);
+        if (i % BLOCK == 0)
+            draw_ahead(burst, i / BLOCK);
+    }
+    burst->x[0] = x;
+    burst->y[0][0] = y;
+}
+
 static void integrate_one(const hle_step *step, hle_burst *burst) {
-    if (!is_low_order(&step->x) || !is_low_order(&step->y) || step->offset != 0)
+    if (is_fitted_spline(step))
+        integrate_fitted_spline(step, burst);
+    else if (!is_low_order(&step->x) || !is_low_order(&step->y) || step->offset != 0)
         integrate_any(step, burst);
     else if (step->x.variance.degree == 0 && step->y.variance.degree == 0)
         integrate_additive(step, burst);

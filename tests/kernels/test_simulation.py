@@ -11,6 +11,9 @@ import hle_fast as hle
 
 GRID = np.linspace(-5, 5, 9)
 UNEVEN = np.sinh(np.linspace(-3, 3, 61))
+QUINTICS = [
+    make_interp_spline(UNEVEN, f, k=5) for f in (-UNEVEN - np.sin(UNEVEN), 2 + np.cos(UNEVEN))
+]
 MODELS = {
     "linear": LINEAR,
     "double well": DOUBLE_WELL,
@@ -19,12 +22,14 @@ MODELS = {
     "additive white": hle.Model([0, -1], [2]),
     "piecewise": hle.Model(CubicSpline(GRID, -GRID - np.sin(GRID)), [1, 0, 0.1], hle.OU(0.3)),
     "spline": hle.Model(
-        make_interp_spline(UNEVEN, -UNEVEN - np.sin(UNEVEN), k=5),
-        make_interp_spline(UNEVEN, 2 + np.cos(UNEVEN), k=5),
+        *QUINTICS,
         hle.Noise(
             make_interp_spline(GRID, -GRID, k=2), make_interp_spline(UNEVEN, 1 + UNEVEN**2, k=1)
         ),
     ),
+    "as fitted": hle.Model(*QUINTICS, hle.OU(0.5)),
+    "as fitted, white": hle.Model(*QUINTICS),
+    "as fitted, shifted": hle.Model(*QUINTICS, hle.OU(0.5)).transform_noise(0.5, 2),
     "white spline": hle.Model([0, -1], make_interp_spline(UNEVEN, 2 + np.cos(UNEVEN), k=4)),
     "quintic": hle.Model([0, -1, 0, 0, 0, -0.01], [1], hle.Noise([0, -1], [1, 0.1, 0.1])),
     "shifted noise": PAPER.transform_noise(0.5, 2),
