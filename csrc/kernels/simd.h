@@ -137,6 +137,20 @@ INLINE void load_across(const double *const *arrays, int at, vec *first, vec *se
 }
 #endif
 
+/* 1 / root(v) to about an ulp, for a positive and finite v. AVX-512 has an estimate to 14 bits,
+ * which a series mends in a third of the time that the divider would take. */
+enum { QUICK_INVERSE_ROOTS = LANES == 8 };
+
+INLINE vec inverse_root(vec v) {
+#if LANES == 8
+    vec guess = _mm512_rsqrt14_pd(v), miss = muladd(-(v * guess), guess, splat(1));
+    vec series = muladd(muladd(miss, splat(5. / 16), splat(3. / 8)), miss, splat(0.5));
+    return muladd(guess * miss, series, guess);
+#else
+    return 1 / root(v);
+#endif
+}
+
 INLINE void store_across(double *const *arrays, int at, vec first, vec second) {
     UNROLL for (int lane = 0; lane < LANES; lane++) {
         store_pair(arrays[lane] + at, (pair){first[lane], second[lane]});

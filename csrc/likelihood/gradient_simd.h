@@ -52,7 +52,7 @@ INLINE void recover_chunk(const hle_step *step, degrees degree, const double *x,
     hle_fill(out->x + terms + 2, 2 * LANES, x[terms]);
     for (int i = 0; i < terms + LANES; i += LANES) {
         vec here = load(out->x + i), moved = load(out->x + i + 1) - here;
-        vec r = 1 / root(horner(variance->powers, degree.x_variance, here - variance->origin));
+        vec r = inverse_root(horner(variance->powers, degree.x_variance, here - variance->origin));
         store(out->r + i, r);
         store(out->y + i,
               (moved - horner(shift->powers, degree.x_shift, here - shift->origin)) * r);

@@ -59,7 +59,7 @@ static void merge(void *context, const void *partial) {
 /* Leaves the log-likelihoods in `values`, and the sums for the caller to free. */
 static hle_status run(evaluator *self, const hle_series *series, const hle_runtime *runtime,
                       double *values) {
-    self->kernels = HLE_KERNELS(hle_likelihood_kernels, runtime->isa);
+    self->kernels = HLE_WIDE_KERNELS(hle_likelihood_kernels, runtime->isa);
     self->sums = hle_allocate((size_t)sum_count(self), sizeof(double));
     if (!self->sums)
         return HLE_ERROR_MEMORY;
@@ -187,7 +187,8 @@ hle_status hle_hidden_noise(const hle_model *model, const hle_series *series, do
     HLE_TRY(hle_series_check(series));
     if (!noise)
         return HLE_ERROR_ARGUMENT;
-    recoverer self = {.kernels = HLE_KERNELS(hle_likelihood_kernels, runtime.isa), .noise = noise};
+    recoverer self = {.kernels = HLE_WIDE_KERNELS(hle_likelihood_kernels, runtime.isa),
+                      .noise = noise};
     hle_walk walk = {.series = series, .stride = 1, .reach = 1, .context = &self, .visit = recover};
     hle_status status = hle_step_init(&self.step, model, dt);
     if (status == HLE_OK) {

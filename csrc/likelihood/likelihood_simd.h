@@ -81,18 +81,26 @@ INLINE void multiply_in(deviance_parts *parts, vec factor) {
     parts->mantissa = (vec)((product & FRACTION_BITS) | BITS_OF_ONE);
 }
 
-/* Two negative variances go unnoticed here, but not by the roots of their precisions. */
+/* Stores the precisions, or their roots where those are quick to come by. Two negative variances go
+ * unnoticed here, but not by the roots. */
 INLINE void invert_variances(const scaled *equation, form kind, const double *x, int count,
                              double *restrict precisions, deviance_parts *parts) {
+    const double unscale = 1 / equation->factor;
     for (int begin = 0; begin < count; begin += PRODUCT) {
         vec product = splat(1);
         for (int i = begin, end = (int)hle_min(count, begin + PRODUCT); i < end; i += STEP) {
             vec first = scaled_variance(equation, kind, x, i);
             vec second = scaled_variance(equation, kind, x, i + LANES);
-            vec both = first * second, shared = equation->factor / both;
+            vec both = first * second;
             product *= both;
-            store(precisions + i, second * shared);
-            store(precisions + i + LANES, first * shared);
+            if (QUICK_INVERSE_ROOTS) {
+                store(precisions + i, inverse_root(first * unscale));
+                store(precisions + i + LANES, inverse_root(second * unscale));
+            } else {
+                vec shared = equation->factor / both;
+                store(precisions + i, second * shared);
+                store(precisions + i + LANES, first * shared);
+            }
         }
         multiply_in(parts, product);
     }
@@ -129,9 +137,12 @@ INLINE void take_turns(const sweep *self, form x_form, bool additive, form y_for
         fraction sums[2] = {{.denominator = splat(1)}, {.denominator = splat(1)}};
         for (int i = begin, stop = (int)hle_min(end, begin + 2 * PRODUCT); i < stop; i += STEP) {
             if (x_form != ABSENT) {
-                prefetch_next_tile(self->values + i);
+                for (int line = 0; line < STEP; line += 8)
+                    prefetch_next_tile(self->values + i + line);
                 UNROLL for (int k = 0; k < STEP; k += LANES) {
-                    vec unit = additive ? splat(self->unit) : root(load(self->precisions + i + k));
+                    vec unit = additive ? splat(self->unit) : load(self->precisions + i + k);
+                    if (!additive && !QUICK_INVERSE_ROOTS)
+                        unit = root(unit);
                     store(y + i + k, kick_of(&self->x, x_form, self->values, i + k) * unit);
                 }
             }

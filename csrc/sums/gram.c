@@ -44,7 +44,7 @@ static void merge(void *context, const void *partial) {
 
 hle_status hle_gram_gather(const hle_accumulator *accumulator, hle_walk walk,
                            const hle_runtime *runtime, double *sums) {
-    gatherer self = {accumulator, HLE_KERNELS(hle_sums_kernels, runtime->isa),
+    gatherer self = {accumulator, HLE_WIDE_KERNELS(hle_sums_kernels, runtime->isa),
                      strips_of(&accumulator->layout, accumulator->basis.size), sums};
     walk.context = &self;
     walk.partial_size = (size_t)self.strips.chains * sizeof(double);

@@ -12,7 +12,11 @@
 
 enum {
     LOCAL_VECTORS = HLE_LOCAL / LANES,
-    STRIP_VECTORS = HLE_STRIP / LANES,
+    ROW_LANES = LANES < HLE_STRIP ? LANES
+                                  : HLE_STRIP, /* a wider vector covers two rows of a strip */
+    VECTOR_ROWS = LANES / ROW_LANES,
+    STRIP_VECTORS = HLE_STRIP / ROW_LANES,
+    CHAIN_PARTS = LOCAL_VECTORS < 2 ? 1 : 2, /* vectors of a row that a chain sums at a time */
     BATCH_STEPS = 128,
     WIDEST = HLE_MAX_COEFFICIENTS / HLE_STRIP + 2, /* segments that one step may write to */
     BATCH_SEGMENTS = 12 * WIDEST                   /* holds more steps than there are lags */
@@ -128,12 +132,34 @@ static int fill_batch(const located *at, int begin, int end, batch *restrict out
     return count;
 }
 
+#if LANES == 8
+INLINE vec row_factors(const double *f) {
+    return _mm512_permutexvar_pd(_mm512_set_epi64(1, 1, 1, 1, 0, 0, 0, 0),
+                                 _mm512_castpd128_pd512(load_pair(f)));
+}
+
+INLINE vec column_factors(const double *f) {
+    return _mm512_broadcast_f64x4(_mm256_loadu_pd(f));
+}
+
+/* Adds successive columns of one row, which lie in every other strip. */
+INLINE void add_to_row(double *row, int64_t strip, vec more) {
+    _mm256_storeu_pd(row, _mm256_loadu_pd(row) + _mm512_castpd512_pd256(more));
+    row += 2 * strip;
+    _mm256_storeu_pd(row, _mm256_loadu_pd(row) + _mm512_extractf64x4_pd(more, 1));
+}
+#else
+#define row_factors(f) splat(*(f))
+#define column_factors load
+#define add_to_row(row, strip, more) store(row, load(row) + (more))
+#endif
+
 /* Adds the outer product of `rows` factors with one segment. */
 INLINE void add_block(double *restrict corner, const vec *factors, int rows,
                       const double *segment) {
     UNROLL for (int part = 0; part < STRIP_VECTORS; part++) {
-        vec columns = load(segment + part * LANES);
-        UNROLL for (int row = 0; row < rows; row++) {
+        vec columns = column_factors(segment + part * LANES);
+        UNROLL for (int row = 0; row < rows; row += VECTOR_ROWS) {
             double *target = corner + row * HLE_STRIP + part * LANES;
             store(target, muladd(factors[row], columns, load(target)));
         }
@@ -143,8 +169,8 @@ INLINE void add_block(double *restrict corner, const vec *factors, int rows,
 INLINE void add_rows(const batch *from, int begin, int end, const double *later, int rows,
                      double sign, double *restrict corner) {
     vec factors[12];
-    UNROLL for (int row = 0; row < rows; row++) {
-        factors[row] = splat(sign * later[row]);
+    UNROLL for (int row = 0; row < rows; row += VECTOR_ROWS) {
+        factors[row] = sign * row_factors(later + row);
     }
     for (int segment = begin; segment < end; segment++)
         add_block(corner + from->targets[segment], factors, rows,
@@ -214,7 +240,7 @@ INLINE void add_chain_part(const hle_chains *steps, size_t head, int lag, bool u
             block + column / HLE_STRIP * 2 * strip + column % HLE_STRIP + first_row * HLE_STRIP;
         UNROLL for (int row = 0; row < rows; row++) {
             if (!upper || first_row + row < column + LANES)
-                store(corner + row * HLE_STRIP, load(corner + row * HLE_STRIP) + sums[row][part]);
+                add_to_row(corner + row * HLE_STRIP, strip, sums[row][part]);
         }
     }
 }
@@ -246,10 +272,12 @@ static void add_euler_steps(const located *at, int cells, int begin, int end,
         steps->heads[later * ranks + earlier] = 0;
         double *lag0 = sums + row * (HLE_STRIP + strip / 2);
         double *lag1 = sums + matrix + row * HLE_STRIP + column * (strip / 2);
-        UNROLL for (int part = 0; part < LOCAL_VECTORS; part += 2) {
-            add_chain_part(steps, head, 0, true, 0, HLE_LOCAL, part, 2, strip, lag0);
-            add_chain_part(steps, head, 1, false, 0, 4, part, 2, strip, lag1);
-            add_chain_part(steps, head, 1, false, 4, 4, part, 2, strip, lag1);
+        UNROLL for (int part = 0; part < LOCAL_VECTORS; part += CHAIN_PARTS) {
+            const int rows = HLE_LOCAL / CHAIN_PARTS;
+            add_chain_part(steps, head, 0, true, 0, HLE_LOCAL, part, CHAIN_PARTS, strip, lag0);
+            UNROLL for (int first = 0; first < HLE_LOCAL; first += rows) {
+                add_chain_part(steps, head, 1, false, first, rows, part, CHAIN_PARTS, strip, lag1);
+            }
         }
     }
 }

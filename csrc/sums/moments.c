@@ -62,7 +62,7 @@ static void merge(void *context, const void *partial) {
 hle_status hle_moments_gather(const hle_accumulator *accumulator, hle_walk walk,
                               const hle_runtime *runtime, double *sums) {
     gatherer self = {.accumulator = accumulator,
-                     .kernels = HLE_KERNELS(hle_sums_kernels, runtime->isa),
+                     .kernels = HLE_WIDE_KERNELS(hle_sums_kernels, runtime->isa),
                      .sums = sums};
     self.copies = accumulator->bins <= MAX_COPIED_BINS ? HLE_MOMENT_COPIES : 1;
     self.row = accumulator->kind == HLE_SUMS_BINNED ? HLE_STEP_ROW : HLE_MOMENTS;

@@ -1,0 +1,2 @@
+#define KERNELS "sums/sums_simd.h"
+#include "kernels/for_avx512.h"
