@@ -8,7 +8,7 @@ import numpy as np
 
 from hle_fast.errors import ModelError
 from hle_fast.kernels.filtering import ENDLESS, Indices, Runs
-from hle_fast.kernels.gaps import GAP_RULES, Gaps
+from hle_fast.kernels.gaps import GAP_RULES
 from hle_fast.kernels.survey import Extent, survey
 from hle_fast.likelihoods.tracking import Tracker
 from hle_fast.models.noises.general import Noise
@@ -73,7 +73,8 @@ def smooth(
     tracker.core  # noqa: B018 (refuses a model that cannot be followed)
     smoother = _Smoother(tracker, StandIn.of(tracker, extent), own)
 
-    runs = _by_phase(_with_restarts(found))
+    restarted = own.count + len(record.parts) - 1 < len(record) and not found.runs.longest_gap
+    runs = _by_phase(_with_restarts(found.runs) if restarted else found.runs)
     table = np.empty((4 if tracker.noise_weights.any() else 2, len(runs.record)))
     for begin, rows in smoother.pieces(runs):
         table[:, begin : begin + rows.shape[1]] = rows[: len(table)]
@@ -86,7 +87,7 @@ def smooth(
     times *= record.dt
     times += record.start
     notes = ["For the fitted parameters, whose own uncertainty the interval leaves out."]
-    if found.count and not found.runs.longest_gap:
+    if restarted:
         notes.append(
             "The record was taken to begin anew after each gap, so a gap holds the forecast from "
             'before it; gaps="bridge" uses both sides.'
@@ -109,11 +110,8 @@ def smooth(
     return Smoothed(*fields("smoothed values", *table[:2]), noise)  # type: ignore[call-arg]
 
 
-def _with_restarts(gaps: Gaps) -> Runs:
-    """Runs that go on through every gap, and begin anew after those that are not bridged."""
-    runs = gaps.runs
-    if runs.longest_gap or not gaps.count:
-        return runs
+def _with_restarts(runs: Runs) -> Runs:
+    """Runs that go on through every gap, and begin anew after it."""
     ends = runs.record.total(_gap_ends, 1)
     return replace(runs, restarts=np.concatenate(ends))
 

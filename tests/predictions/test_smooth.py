@@ -112,7 +112,8 @@ def test_a_gap_that_is_not_bridged_holds_the_forecast():
     x = np.array([0.5, 1.0, np.nan, np.nan, -3.0, -2.0])
     found = hle.smooth(hle.Model([0, -1], [1]), x, dt=DT, gaps="restart")
     np.testing.assert_allclose(found.mean, [0.5, 1, 0.9, 0.81, -3, -2])
-    assert "begin anew" in str(found)
+    assert "anew" in found.notes[-1]
+    assert len(hle.smooth(hle.Model([0, -1], [1]), x[:2], dt=DT).notes) == 1
 
 
 @pytest.fixture(scope="module")
