@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hle_fast.records.chunk import NATIVE, Chunk, native
-from hle_fast.records.series import release
+from hle_fast.records.series import is_lazy, release
 from hle_fast.support.arguments import Floats
 from hle_fast.support.progress import progress_bar
 
@@ -55,7 +55,7 @@ class Record:
 
     @property
     def distributed(self) -> bool:
-        return any(map(is_dask, self.parts))
+        return any(map(is_lazy, self.parts))
 
     def between(self, begin: int, end: int) -> "Record":
         """The values from index `begin` up to `end`."""
@@ -74,7 +74,7 @@ class Record:
 
     def to_array(self) -> Floats:
         """A copy in memory, for records that are known to be small."""
-        joined = _joined(part.compute() if is_dask(part) else part for part in self.parts)
+        joined = _joined(part.compute() if is_lazy(part) else part for part in self.parts)
         for part in self.parts:
             release(part)
         return joined
@@ -130,10 +130,6 @@ def in_pieces(task: Callable[[Chunk], Sum], overlap: int, chunk: Chunk) -> Sum:
         for at in range(old, max(len(values), old + 1), CHUNK_VALUES)
     )
     return reduce(operator.add, map(task, pieces))
-
-
-def is_dask(values: Any) -> bool:
-    return hasattr(values, "__dask_graph__") and hasattr(values, "chunks")
 
 
 def _is_ready(part: Any) -> bool:
