@@ -136,7 +136,7 @@ def forecast(
     futures = _futures(seen, ensemble, past, missed, steps, paths)
     record, process = seen.record, seen.process
     end = record.start + (len(record) - 1) * record.dt
-    times = end + seen.step * np.arange(1 - missed - len(past), steps + 1)
+    times = end + seen.step * np.arange(1 - missed - len(past), steps + 1, dtype=np.float64)
     notes = [f"Of the readings, from {len(futures):,} simulated paths."]
     notes += [f"The last reading lies {counted(missed, 'step')} before the end."] * (missed > 0)
     notes += ["The angle goes on unwrapped from the last reading."] * bool(seen.period)

@@ -93,7 +93,7 @@ def _rate_with(tracker: Tracker, variance: float) -> float:
     """The rate of relaxation at which the noise keeps up this variance, under a diffusion of 1."""
     step, euler = tracker.sampling.step, tracker.sampling.scheme == "euler"
     shares = np.geomspace(_SLOWEST, 1 if euler else 10, _RATES)
-    noise = Rational(*(np.repeat(np.asarray(part)[None], _RATES, 0) for part in tracker.noise))
+    noise = Rational._make(np.repeat(np.asarray(part)[None], _RATES, 0) for part in tracker.noise)
     if euler:
         steady = transition.steady_start(transition.euler_step(noise, step), shares)
     else:

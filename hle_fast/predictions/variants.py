@@ -26,7 +26,7 @@ def variant_points(source: Fit | Draws, random: np.random.Generator, count: int)
     if not isinstance(source, Draws):
         return _gaussian_points(source, random, count // 2)
     rows = np.linspace(0, len(source.samples) - 1, min(len(source.samples), count)).astype(int)
-    return np.asarray(source.samples)[random.permutation(rows)]
+    return np.asarray(source.samples).take(random.permutation(rows), axis=0)
 
 
 def sensor_at(fit: Fit, point: Floats) -> float:

@@ -49,11 +49,11 @@ def forecast(result: Forecast, *, level: float = 0.95, ax: Axes | None = None) -
         past[seen] = np.unwrap(past[seen][::-1], period=result._period)[::-1]
     ax.plot(times[: len(past)], past, color=DATA, linewidth=1, label="record")
     onward = times[len(past) - 1 :]
-    mean, *ends = (np.append(past[-1], values) for values in (result.mean, *ends))
+    mean, *band = (np.append(past[-1], values) for values in (result.mean, *ends))
     for index, path in enumerate(result.paths[:: -(-len(result.paths) // _SHOWN_PATHS)]):
         name = "_" if index else "single paths"
         ax.plot(onward, np.append(past[-1], path), color=MODEL, linewidth=0.4, label=name)
-    _band(ax, onward, mean, ends, level, "mean")
+    _band(ax, onward, mean, band, level, "mean")
     _legend_above(ax)
     return label(ax, across, drawing.signal(result._label))
 
