@@ -11,7 +11,7 @@ import numpy as np
 from hle_fast.errors import FitError
 from hle_fast.fitting.ground import LARGE, Ground
 from hle_fast.fitting.rivals import following, rivals_from
-from hle_fast.fitting.structure import Search, affordable, cost, simple
+from hle_fast.fitting.structure import Search, affordable, simple
 from hle_fast.fitting.trial import Trial, distinct
 from hle_fast.fitting.whittle import Guess, Structure
 from hle_fast.likelihoods.memory import ONE_SCALE, in_words
@@ -109,22 +109,17 @@ def _search(ground: Ground) -> tuple[list[Trial], tuple[str, ...]]:
     for _ in range(_MOST_ROUNDS):
         best = trials[0]
         search = Search(ground.bands(best), ground.exposure)
-        standing = search.try_all([best.guess], lambda _: True)[0].log_likelihood
+        (standing,) = search.try_all([best.guess], lambda _: True)
         guess = search.best(lambda kind: allowed(kind) and kind not in refused, count, None)
         same = guess.structure == best.structure
         # A rich noise is dear to fit again, and a small gain changes nothing that it predicts.
         worth = _WORTH_A_ROUND + _SMALL_GAIN * count * (best.structure.memory._states > 4)
-        promised = (
-            guess.log_likelihood
-            - cost(guess.structure, count)
-            - standing
-            + cost(best.structure, count)
-        )
+        price = search.price(guess, count) - search.price(standing, count)
+        promised = guess.log_likelihood - standing.log_likelihood - price
         if promised < (worth if same or worth > _WORTH_A_ROUND else -np.inf):
             break
         found = following(ground, guess, best)
         gain = (found[0].merit - best.merit) / search.bands.bursts if found else -float("inf")
-        price = cost(guess.structure, count) - cost(best.structure, count)
         # A part that the spectrum does not ask for may still patch up the scheme's own error.
         if gain > price - (best.inexactness if price < 0 else 0):
             trials, changed = found, True

@@ -10,6 +10,7 @@ from hle_fast.support.arguments import Floats
 _FINE, _COARSE, _WIDEST = 0.001, 0.07, 0.08  # relative widths, and the widest in radians a step
 _ROUGH = 0.02  # the relative variance of the spectrum that a band may hide
 _MODEL_ERROR = 0.005  # no band is trusted further, or a long record would be fitted its last ripple
+_LAGS, _DRAWS, _VISIBLE = 32, 100, 0.04
 
 
 class Bands(NamedTuple):
@@ -49,6 +50,33 @@ def recoloured(innovations: Floats, spectrum: Callable[[Floats], Floats]) -> Ban
     centres, ratios = (np.add.reduceat(counts * fine, edges) / total for fine in (omega, ratios))
     power = np.maximum(ratios * spectrum(centres), 1e-300)
     return Bands(centres, power, total / (1 + total * _MODEL_ERROR**2), bursts)
+
+
+def misses_decay(bands: Bands, model: Floats) -> bool:
+    """Whether a spectrum's autocorrelation is visibly not that of the bands, beyond chance.
+
+    The likelihood weighs all frequencies alike, but a few slow ones make the autocorrelation.
+    """
+    if len(bands.omega) < 2:
+        return False
+    widths = np.gradient(bands.omega)
+
+    def correlation(power: Floats, lags: Floats) -> Floats:
+        waves = np.cos(np.outer(bands.omega, lags)) * np.sinc(np.outer(widths, lags) / (2 * np.pi))
+        return np.asarray((power * widths) @ waves / (power @ widths)[..., None])
+
+    lags = np.geomspace(1, np.pi / bands.omega[0], _LAGS)
+    decayed = lags[np.argmax(correlation(bands.power, lags) < 1 / np.e)]
+    lags = np.linspace(1, max(2 * decayed, 10), _LAGS)
+    expected = correlation(model, lags)
+
+    def distance(power: Floats) -> Floats:
+        return np.asarray(np.sqrt(np.mean((correlation(power, lags) - expected) ** 2, axis=-1)))
+
+    if (own := distance(bands.power)) < _VISIBLE:
+        return False
+    scatter = np.random.default_rng(0).gamma(bands.counts, 1 / bands.counts, (_DRAWS, len(model)))
+    return bool(own > np.quantile(distance(model * scatter), 0.9))
 
 
 def run_by_run(innovations: Floats, values: Floats) -> Floats:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from hle_fast.fitting.periodogram import Bands
+from hle_fast.fitting.periodogram import Bands, misses_decay
 from hle_fast.fitting.whittle import Guess, Structure, refined
 from hle_fast.likelihoods.memory import Memory
 from hle_fast.models.noises.linear import part
@@ -16,6 +16,7 @@ from hle_fast.models.noises.rational import Complexes
 _MOST_SCALES, _MOST_OSCILLATIONS, _MOST_STATES = 4, 3, 9
 _MOST_EXPANSIONS, _CLOSE = 16, 3.0
 _LINES_TRIED = 3
+_WRONG_DECAY = 3.0
 EULER_HANDICAP = 2.0  # a record was measured, unless it shows otherwise
 
 
@@ -51,6 +52,14 @@ class Search:
     bands: Bands
     exposure: float
     found: dict[Structure, Guess] = field(default_factory=dict)
+    _misses: dict[Guess, bool] = field(default_factory=dict)
+
+    def price(self, guess: Guess, count: int) -> float:
+        """The cost of its structure, and more if it misses the record's autocorrelation."""
+        if guess not in self._misses:
+            spectrum = guess.spectrum(self.bands.omega, self.exposure)
+            self._misses[guess] = misses_decay(self.bands, spectrum)
+        return cost(guess.structure, count) + _WRONG_DECAY * self._misses[guess]
 
     def try_all(self, starts: Iterable[Guess], allowed: Callable[[Structure], bool]) -> list[Guess]:
         groups = defaultdict(list)
@@ -67,20 +76,21 @@ class Search:
         return [self.found[guess.structure] for guess in fitted]
 
     def best(self, allowed: Callable[[Structure], bool], count: int, seed: Guess | None) -> Guess:
-        """By the likelihood less its cost. Structures that are nearly best have their turn too."""
+        """By the likelihood less its price. Structures that are nearly best have their turn too."""
 
         def score(guess: Guess) -> float:
-            return guess.log_likelihood - cost(guess.structure, count)
+            return guess.log_likelihood - self.price(guess, count)
 
         self.try_all([*self.simplest(), *filter(None, [seed])], allowed)
         expanded: dict[Structure, float] = {}
         for _ in range(_MOST_EXPANSIONS):
-            top = max(map(score, self.found.values()))
+            # Only these can grow, and they may overtake an Euler chain that is far ahead as yet.
+            growing = [guess for kind, guess in self.found.items() if kind.scheme != "euler"]
+            top = max(map(score, growing), default=0)
             waiting = [
                 guess
-                for kind, guess in self.found.items()
-                if kind.scheme != "euler"
-                and score(guess) > max(expanded.get(kind, -np.inf) + 1, top - _CLOSE)
+                for guess in growing
+                if score(guess) > max(expanded.get(guess.structure, -np.inf) + 1, top - _CLOSE)
             ]
             if not waiting:
                 break

@@ -6,8 +6,10 @@ import numpy as np
 import pytest
 from instruments import CONSTANT, GROWING, WELL, process, sensed
 from reference import DOUBLE_WELL, drift_error
+from scipy.signal import lfilter
 
 import hle_fast as hle
+from hle_fast.fitting.periodogram import misses_decay, recoloured
 
 CUBIC = hle.Polynomial((1, 3), (0, 2))
 KINDS = {
@@ -53,6 +55,23 @@ def test_auto_takes_an_euler_chain_for_what_it_is(well):
     fit = hle.fit(well[:50_000], 0.1, CUBIC, noise="auto")
     assert (fit.noise, fit.scheme, fit.sensor_noise) == (hle.Memory(1), "euler", 0)
     assert fit.model.noise == hle.OU(fit.theta)
+
+
+def test_an_euler_chain_in_the_lead_does_not_end_the_search():
+    chain = hle.simulate(hle.Model([0, -0.01], [1], 2.0), 30_000, 1, rng=0)
+    fit = hle.fit(chain + 3 * np.sin(np.arange(30_000) * 0.1), 1, "linear", noise="auto")
+    assert fit.oscillations[:, 0] == pytest.approx([2 * np.pi / 0.1], rel=0.01)
+
+
+@pytest.mark.parametrize(("slow_part", "missed"), [(0, False), (0.5, True)])
+def test_a_spectrum_without_the_slow_part_misses_the_decay(slow_part, missed):
+    def spectrum(omega):
+        return 1 / (omega**2 + 0.1**2)
+
+    kicks = np.random.default_rng(0).normal(size=(2, 50_000))
+    slow = lfilter([slow_part * 0.05], [1, -0.997], kicks[1])
+    bands = recoloured(kicks[0] + slow, spectrum)
+    assert misses_decay(bands, spectrum(bands.omega)) == missed
 
 
 def test_one_scale_is_ou_noise(well):
