@@ -58,7 +58,7 @@ def test_auto_takes_an_euler_chain_for_what_it_is(well):
 
 
 def test_an_euler_chain_in_the_lead_does_not_end_the_search():
-    chain = hle.simulate(hle.Model([0, -0.01], [1], 2.0), 30_000, 1, rng=0)
+    chain = hle.simulate(hle.Model([0, -0.01], [1], hle.OU(2)), 30_000, 1, rng=0)
     fit = hle.fit(chain + 3 * np.sin(np.arange(30_000) * 0.1), 1, "linear", noise="auto")
     assert fit.oscillations[:, 0] == pytest.approx([2 * np.pi / 0.1], rel=0.01)
 
