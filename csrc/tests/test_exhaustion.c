@@ -6,17 +6,38 @@
 
 #include "fixtures.h"
 
-enum { LENGTH = 3000, NEVER = -1 };
+enum { LENGTH = 3000, NEVER = -1, TRACKED = 1024 };
 
-static atomic_int allocations, doomed_allocation = NEVER, unreleased;
-static int startable_threads = NEVER, refused_threads;
+static atomic_int allocations, doomed_allocation = NEVER;
+static _Atomic(void *) held[TRACKED]; /* by address, since a static C library frees its own too */
+static int startable_threads = NEVER, refused_threads, held_before;
 
 int __real_pthread_create(pthread_t *, const pthread_attr_t *, void *(*)(void *), void *);
 
 static bool may_allocate(void) {
-    const bool granted = allocations++ != doomed_allocation;
-    unreleased += granted;
-    return granted;
+    return allocations++ != doomed_allocation;
+}
+
+static void exchange_held(void *old, void *new) {
+    for (int slot = 0; slot < TRACKED && old != new; slot++) {
+        void *expected = old;
+        if (atomic_compare_exchange_strong(&held[slot], &expected, new)) {
+            return;
+        }
+    }
+}
+
+static void *hold(void *memory) {
+    exchange_held(NULL, memory);
+    return memory;
+}
+
+static int unreleased(void) {
+    int count = 0;
+    for (int slot = 0; slot < TRACKED; slot++) {
+        count += held[slot] != NULL;
+    }
+    return count;
 }
 
 #ifdef _WIN32 /* a function of a DLL is called through a pointer, so that is what gets replaced */
@@ -24,11 +45,11 @@ extern void *(*__real___imp__aligned_malloc)(size_t size, size_t alignment);
 extern void (*__real___imp__aligned_free)(void *memory);
 
 static void *allocate(size_t size, size_t alignment) {
-    return may_allocate() ? __real___imp__aligned_malloc(size, alignment) : NULL;
+    return may_allocate() ? hold(__real___imp__aligned_malloc(size, alignment)) : NULL;
 }
 
 static void release(void *memory) {
-    unreleased -= memory != NULL;
+    exchange_held(memory, NULL);
     __real___imp__aligned_free(memory);
 }
 
@@ -39,11 +60,11 @@ void *__real_aligned_alloc(size_t alignment, size_t size);
 void __real_free(void *memory);
 
 void *__wrap_aligned_alloc(size_t alignment, size_t size) {
-    return may_allocate() ? __real_aligned_alloc(alignment, size) : NULL;
+    return may_allocate() ? hold(__real_aligned_alloc(alignment, size)) : NULL;
 }
 
 void __wrap_free(void *memory) {
-    unreleased -= memory != NULL;
+    exchange_held(memory, NULL);
     __real_free(memory);
 }
 #endif
@@ -59,7 +80,8 @@ int __wrap_pthread_create(pthread_t *thread, const pthread_attr_t *attributes,
 }
 
 static void doom_allocation(int index) {
-    allocations = unreleased = 0;
+    allocations = 0;
+    held_before = unreleased();
     doomed_allocation = index;
 }
 
@@ -68,7 +90,7 @@ static bool check_outcome(hle_status status) {
     const bool reached = allocations > doomed_allocation;
     CHECK(allocations > 0);
     CHECK_STATUS(status, reached ? HLE_ERROR_MEMORY : HLE_OK);
-    CHECK(!reached || unreleased == 0);
+    CHECK(!reached || unreleased() == held_before);
     doomed_allocation = NEVER;
     return reached;
 }
