@@ -51,13 +51,14 @@ def run(arguments: Namespace) -> None:
 
 def _document(fit: hle.Fit, result: "hle.Fit | hle.Posterior | hle.Bootstrap") -> dict[str, Any]:
     facts = "family", "scheme", "dt", "stride", "n", "theta", "log_likelihood", "branch", "names"
+    shares = fit.shares.names if len(fit.shares) > 1 else ()  # a sole share is certain
     document = {name: getattr(fit, name) for name in facts} | {
         "noise": fit.noise and vars(fit.noise),
         **{name: getattr(fit, name) for name in _NOISE_FACTS},
         "shares": dict(fit.shares),
         "params": dict(fit.params),
         "stderr": dict(result.stderr),
-        "intervals": {name: result.interval(name) for name in (*fit.names, *fit.shares.names)},
+        "intervals": {name: result.interval(name) for name in (*fit.names, *shares)},
         "intervals_from": "gaussian" if result is fit else type(result).__name__.lower(),
     }
     if isinstance(result, hle.Posterior):

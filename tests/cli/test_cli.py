@@ -96,9 +96,13 @@ def test_scan_writes_csv_json_and_a_plot(command, well, tmp_path):
 
 
 def test_demo_prints_truth_beside_estimate(command):
-    (row,) = (line for line in command("demo --n 1e5").out.splitlines() if line.startswith("theta"))
-    truth, estimate = map(float, row.split()[1:3])
-    assert (truth, estimate) == (0.5, pytest.approx(0.5, rel=0.05))
+    rows = (line.split() for line in command("demo --n 1e5").out.splitlines())
+    found = {row[0]: tuple(map(float, row[1:3])) for row in rows if row and "theta" in row[0]}
+    assert found == {
+        "theta": (0.5, pytest.approx(0.5, rel=0.05)),
+        "theta_1": (0.2, pytest.approx(0.2, rel=0.15)),
+        "theta_2": (5, pytest.approx(5, rel=0.3)),
+    }
 
 
 @pytest.mark.parametrize(
