@@ -29,10 +29,13 @@ def promises() -> set[str]:
 
 def broken(released: set[str], current: set[str]) -> list[str]:
     """Promises that are no longer made, and new demands on those who call what was released."""
-    callers = tuple(line.removesuffix("can be called") for line in released if "be called" in line)
-    demands = {line for line in current - released if " needs " in line}
+    demands = [
+        f"new: {line}"
+        for line in current - released
+        if f"{line.partition(' needs ')[0]} can be called" in released
+    ]
     lost = [f"lost: {line}" for line in released - current if " needs " not in line]
-    return sorted(lost + [f"new: {line}" for line in demands if line.startswith(callers)])
+    return sorted(lost + demands)
 
 
 def of_module(path: str, module: ModuleType) -> Iterator[str]:

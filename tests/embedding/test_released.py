@@ -78,3 +78,8 @@ def test_a_change_of_flags_is_judged(flags, options, breaks):
     earlier.add_argument("--scheme", "-s", choices="ab")
     later.add_argument(*flags, **options)
     assert bool(broken_by(interface.of_command, earlier, later)) == breaks
+
+
+def test_a_new_command_may_need_arguments():
+    released = {"hle can be called"}
+    assert interface.broken(released, released | {"hle new can be called", "hle new needs X"}) == []
