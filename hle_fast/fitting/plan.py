@@ -9,7 +9,7 @@ from hle_fast.errors import BiasWarning, HLEError, HLEWarning
 from hle_fast.families.spline import Spline, pilot_fit
 from hle_fast.fitting.dynamics import drift_rates
 from hle_fast.fitting.finish import modes_of
-from hle_fast.fitting.ground import Ground
+from hle_fast.fitting.ground import LARGE, Ground
 from hle_fast.fitting.modes import Mode, choose, find_modes
 from hle_fast.fitting.noise_choice import Choice, choose_noise
 from hle_fast.fitting.prior import as_prior
@@ -60,10 +60,7 @@ def plan_for(ground: Ground) -> Plan:
     if broken or (
         scheme == "euler" and (lead > CLEAR_LEAD or _is_nearly_white(survey, ground.setting))
     ):
-        try:
-            return _by_filter(ground)
-        except HLEError:
-            return plan
+        return _by_filter_if_sound(ground) or plan
     if abs(lead) <= CLEAR_LEAD:
         chain, process = (
             pilot_fit(survey, replace(ground.setting, scheme=name))[1:]
@@ -86,6 +83,17 @@ def _by_filter(ground: Ground) -> Plan:
     )
     filtered = not (settled.is_plain and scheme == "euler" and request.is_plain)
     return Plan(settled, filtered, (*choice.notes, *notes), doubts, choice)
+
+
+def _by_filter_if_sound(ground: Ground) -> Plan | None:
+    """None if a scheme's climb failed or got stuck, since the other would then win by default."""
+    try:
+        plan = _by_filter(ground)
+    except HLEError:
+        return None
+    assert plan.choice is not None
+    tops = [trial.top for trial in (plan.choice.best, *plan.choice.rivals[:1])]
+    return plan if all(top.gain < ground.count(LARGE) for top in tops) else None
 
 
 def _is_broken_up(survey: Survey, stride: int) -> bool:

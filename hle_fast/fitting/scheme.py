@@ -53,7 +53,7 @@ def compared_by_filter(
     # Of twins that tie, the two schemes must be compared on the same.
     slowest = (
         min(
-            (t for t in trials if t.standing > trials[0].standing - CLEAR_LEAD),
+            (t for t in trials if t.standing >= trials[0].standing - CLEAR_LEAD),
             key=lambda t: t.rate,
         )
         for trials in (euler, continuous)
