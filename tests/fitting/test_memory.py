@@ -157,7 +157,7 @@ def test_awkward_records_give_a_sound_fit(kind, noise):
 
 def test_the_lines_of_the_levitated_particle(records):
     particle = hle.read(records / "levitated_particle.npy", dt=4e-7)
-    fit = hle.fit(particle, family="linear", noise=hle.Memory(0, 3), sensor_noise=True)
+    fit = hle.fit(particle, family="linear", noise=hle.Memory(0, 3, white=True), sensor_noise=True)
     periods, decays = fit.oscillations[::-1].T
     np.testing.assert_allclose(1 / periods, [61_800, 149_830, 166_070], rtol=1e-3)
     assert np.pi * decays[0] / periods[0] == pytest.approx(55, rel=0.15)
