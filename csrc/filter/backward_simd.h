@@ -43,7 +43,7 @@ INLINE vec undo_update(int d, bits scored, frame *f, adjoint by, vec *by_varianc
 INLINE void carry_back(const hle_tables *tables, int d, const frame *f, vec slope, matrix rows,
                        int i, int count, vec *restrict product) {
     const double *column = tables->chain.transition + i;
-    const int first = i == 0 ? d : d < 4 ? 1 : tables->column_begins[i];
+    const int first = i == 0 ? d : d <= UNROLLED ? 1 : tables->column_begins[i];
     const vec leading = i ? f->scale.value * column[0] : slope;
     weigh_rows(d, rows, first, d, column, d, NULL, count, product);
     FROM (j, 0, count)
@@ -102,15 +102,15 @@ INLINE vec undo_prediction(const hle_tables *tables, int d, frame *before, frame
 
     undo_transition(tables, d, f, by);
     by.spread[0] += 0.5 * by_u * f->mean.bend;
-    vec by_place =
-        credit(sums->functions[HLE_MEAN], &f->at_u, &f->mean, by_u, by_slope, 0.5 * by_u * p[0]);
+    vec by_place = credit_through(sums->functions[HLE_MEAN], &f->at_u, &f->mean, by_u, by_slope,
+                                  0.5 * by_u * p[0]);
     if (chain->scale) {
         FROM (j, 1, d) {
             by.means[j] += tilt * a[j];
             by.spread[j * d] = by.spread[j] += twist * (0.5 * a[j]);
         }
-        by_place += credit(sums->functions[HLE_SCALE], &f->at_u, &f->scale, by_g,
-                           muladd(by_slope, f->push, by_u * f->pushed_u), splat(0));
+        by_place += credit_through(sums->functions[HLE_SCALE], &f->at_u, &f->scale, by_g,
+                                   muladd(by_slope, f->push, by_u * f->pushed_u), splat(0));
     }
     return by_place;
 }
@@ -123,9 +123,9 @@ INLINE void forget(int d, bits fresh, adjoint by) {
         by.spread[i] = only(~fresh, by.spread[i]);
 }
 
-INLINE void retreat(const hle_tables *tables, int d, const hle_row *row, int v, frame *before,
-                    frame *f, adjoint by, const ledger *sums) {
-    const bits fresh = has_role(row, v, HLE_FRESH), scored = has_role(row, v, HLE_SCORED);
+INLINE void retreat(const hle_tables *tables, int d, const hle_row *row, int v, const reading *r,
+                    frame *before, frame *f, adjoint by, const ledger *sums) {
+    const bits fresh = among(row->roles.fresh, v), scored = among(row->roles.scored, v);
     const hle_chain *chain = &tables->chain;
     const vec zero = splat(0);
     vec by_variance, by_place = zero, by_reading = undo_update(d, scored, f, by, &by_variance);
@@ -138,26 +138,25 @@ INLINE void retreat(const hle_tables *tables, int d, const hle_row *row, int v, 
         const vec by_spread = 2 * f->spread * by_variance - 0.5 * by_reading * f->sensor.slope;
         const vec by_shift = only(~fresh, by_spread * f->sensor.slope);
         by.means[0] += by_shift;
-        by_place = credit(sums->functions[HLE_SENSOR], &f->at_u, &f->sensor, by_spread,
-                          by_spread * f->shift - 0.5 * by_reading * f->spread, zero) -
+        by_place = credit_through(sums->functions[HLE_SENSOR], &f->at_u, &f->sensor, by_spread,
+                                  by_spread * f->shift - 0.5 * by_reading * f->spread, zero) -
                    by_shift;
     }
-    if (any(fresh)) {
+    if (any_is_fresh(row, v)) {
         const vec by_start = only(fresh, by.means[0]);
         FROM (i, 0, d)
             FROM (j, 0, i + 1) {
                 sums->matrices[HLE_START][i * d + j] += only(fresh, by.spread[i * d + j]);
             }
         by_reading += by_start;
-        by_place += credit(sums->functions[HLE_DISPLACEMENT], &f->at_u, &f->displacement, -by_start,
-                           zero, zero);
+        by_place += credit_through(sums->functions[HLE_DISPLACEMENT], &f->at_u, &f->displacement,
+                                   -by_start, zero, zero);
         forget(d, fresh, by);
     }
     by_place += undo_prediction(tables, d, before, f, by, sums);
     by.means[0] = only(~fresh, by_place);
-    by_reading = only(has_role(row, v, HLE_PRESENT), by_reading + only(fresh, by_place));
-    credit(sums->functions[HLE_READING], &f->at_x, &f->reading, by_reading,
-           only(scored, 1 / f->reading.slope), zero);
+    by_reading = only(among(row->roles.present, v), by_reading + only(fresh, by_place));
+    credit(sums->functions[HLE_READING], &r->at, by_reading, only(scored, 1 / r->slope), zero);
 }
 
 /* The state given the later terms too: with the derivatives g and G by its mean and its covariance

@@ -18,34 +18,6 @@ typedef struct {
     double sums[];
 } share;
 
-static void find_zeros(hle_tables *tables) {
-    const int d = tables->chain.states + 1;
-    for (int i = 0; i < d; i++)
-        tables->column_begins[i] = d;
-    for (int i = d - 1; i >= 0; i--)
-        for (int j = 1; j < d; j++)
-            if (tables->chain.transition[i * d + j] != 0) {
-                tables->row_ends[i] = j + 1;
-                tables->column_begins[j] = i ? i : tables->column_begins[j];
-            }
-}
-
-static hle_status prepare(hle_tables *tables, const hle_chain *chain) {
-    if (!chain->reading_breaks || !chain->reading || !chain->breaks || !chain->mean ||
-        !chain->displacement || !chain->transition || !chain->covariance || !chain->start)
-        return HLE_ERROR_ARGUMENT;
-    if (chain->states < 0 || chain->states > HLE_MAX_CHAIN_STATES || chain->pieces < 2 ||
-        chain->pieces > HLE_MAX_PIECES || !(chain->period == 0 || hle_positive(chain->period)))
-        return HLE_ERROR_MODEL;
-    tables->chain = *chain;
-    find_zeros(tables);
-    hle_status status =
-        hle_grid_init(&tables->x_grid, chain->reading_breaks + 1, chain->pieces - 1, false);
-    if (status == HLE_OK)
-        status = hle_grid_init(&tables->u_grid, chain->breaks + 1, chain->pieces - 1, false);
-    return status == HLE_ERROR_ARGUMENT ? HLE_ERROR_MODEL : status;
-}
-
 static hle_status work(void *context, int64_t task, void *partial, hle_team *team) {
     const filter *self = context;
     share *own = partial;
@@ -116,13 +88,11 @@ static hle_status run_chains(filter *self, const hle_chain *chains, int64_t coun
         return HLE_ERROR_MEMORY;
     hle_status status = HLE_OK;
     for (int64_t chain = 0; chain < count && status == HLE_OK; chain++)
-        status = prepare(&self->tables[chain], &chains[chain]);
+        status = hle_tables_init(&self->tables[chain], &chains[chain]);
     if (status == HLE_OK)
         status = run_job(self, count, &runtime);
-    for (int64_t chain = 0; chain < count; chain++) {
-        hle_grid_release(&self->tables[chain].x_grid);
-        hle_grid_release(&self->tables[chain].u_grid);
-    }
+    for (int64_t chain = 0; chain < count; chain++)
+        hle_tables_release(&self->tables[chain]);
     hle_release(self->tables);
     return status;
 }

@@ -3,7 +3,12 @@
 #include "filter/backward_simd.h"
 #include "filter/forward_simd.h"
 
-enum { VECTORS = HLE_FILTER_LANES / LANES, SHORTEST_TILE = 32, TILES_PER_POLL = 16 };
+enum {
+    VECTORS = HLE_FILTER_LANES / LANES,
+    SHORTEST_TILE = 32,
+    TILES_PER_POLL = 16,
+    VALUES_A_LINE = 8
+};
 
 typedef struct {
     const hle_tables *tables;
@@ -13,19 +18,21 @@ typedef struct {
     int64_t begin; /* the first step of the tile at hand */
     int count;     /* and its steps */
     hle_row *rows;
-    void *frames; /* by vector: before the tile, and then after each of its steps */
-    vec *states;  /* at the beginning of each tile, then the adjoints, then the ledger's matrices */
-    vec *notes;   /* NULL, or two numbers for each vector of each step of the tile */
+    double *buffers;   /* a tile for each lane of a vector */
+    reading *readings; /* by step of the tile, and vector */
+    void *frames;      /* by vector: before the tile, and then after each of its steps */
+    vec *states; /* at the beginning of each tile, then the adjoints, then the ledger's matrices */
+    vec *notes;  /* NULL, or two numbers for each vector of each step of the tile */
     hle_gaps *gaps;
     tally tallies[VECTORS];
 } pass;
 
 /* The standardised innovation and the logarithm of its sharpness, or a generated reading. */
-INLINE void take_notes(const frame *f, bits scored, bool generating, double none, vec *notes) {
+INLINE void take_notes(const reading *r, const frame *f, bits scored, bool generating, double none,
+                       vec *notes) {
     const vec sharpness = root(f->precision);
-    notes[0] =
-        generating ? f->reading.value : blend(scored, f->innovation * sharpness, splat(none));
-    notes[1] = blend(scored, logarithm(f->reading.slope * sharpness), splat(none));
+    notes[0] = generating ? r->value : blend(scored, f->innovation * sharpness, splat(none));
+    notes[1] = blend(scored, logarithm(r->slope * sharpness), splat(none));
 }
 
 /* Gives the first note of each lane's own steps its place in an array as long as the series. */
@@ -43,23 +50,34 @@ static void scatter_notes(const pass *self, double *array) {
 /* Unless it is `taping`, two frames take turns. All lookups go first, so their waits overlap. */
 INLINE void forward_for(pass *self, int d, bool taping) {
     const hle_tables tables = *self->tables;
-    const bool generating = self->outcome->readings;
+    const bool generating = self->outcome->readings, searching = taping || tables.bent_in_u;
     const double none = self->outcome->information ? 0 : NAN;
     const int mask = taping ? -1 : 1, vectors = self->vectors;
     FROM (step, 0, self->count) {
         void *before = frame_at(self->frames, d, (step & mask) * vectors);
         void *after = frame_at(self->frames, d, ((step + 1) & mask) * vectors);
         const hle_row *row = self->rows + step;
+        reading *r = self->readings + step * vectors;
         FROM (v, 0, vectors)
-            look_up(&tables, row, v, frame_at(before, d, v), frame_at(after, d, v));
+            aim(&tables, row, v, searching, r + v, means_of(frame_at(before, d, v))[0],
+                frame_at(after, d, v));
+        look_up(self->tables, row, vectors, d, searching, after);
         FROM (v, 0, vectors) {
             frame *f = frame_at(after, d, v);
-            const bits scored = has_role(row, v, HLE_SCORED);
-            advance(&tables, d, row, v, generating, frame_at(before, d, v), f);
+            vec carried[MOST * MOST];
+            predict(&tables, d, frame_at(before, d, v), f, taping ? carried_of(f, d) : carried);
+            compare(&tables, d, row, v, generating, r + v, frame_at(before, d, v), f);
+        }
+        FROM (v, 0, vectors) {
+            frame *f = frame_at(after, d, v);
+            const bits scored = among(row->roles.scored, v);
+            vec gains[MOST];
+            update(d, among(row->roles.present, v), f, taping ? gains_of(f, d) : gains);
             if (self->notes)
-                take_notes(f, scored, generating, none, self->notes + 2 * (step * vectors + v));
+                take_notes(r + v, f, scored, generating, none,
+                           self->notes + 2 * (step * vectors + v));
             if (!taping)
-                count_term(f, scored, &self->tallies[v]);
+                count_term(r + v, f, scored, &self->tallies[v]);
         }
     }
 }
@@ -67,7 +85,7 @@ INLINE void forward_for(pass *self, int d, bool taping) {
 static void keep_smoothed(const pass *self, int step, int v, frame *f, adjoint by) {
     const int size = self->d + self->d * self->d;
     const hle_row *row = self->rows + step;
-    const bits lost = has_role(row, v, HLE_FRESH) & ~has_role(row, v, HLE_PRESENT);
+    const bits lost = among(row->roles.fresh, v) & ~among(row->roles.present, v);
     vec moments[MOST + MOST * MOST];
     smoothed(self->d, f, by, moments);
     FROM (lane, 0, LANES) {
@@ -86,16 +104,20 @@ INLINE void backward_for(pass *self, int d, vec *adjoints, const ledger *sums) {
             frame *f = frame_at(self->frames, d, (step + 1) * self->vectors + v);
             if (!sums)
                 keep_smoothed(self, step, v, f, by);
-            retreat(&tables, d, row, v, frame_at(self->frames, d, step * self->vectors + v), f, by,
-                    sums);
+            retreat(&tables, d, row, v, self->readings + step * self->vectors + v,
+                    frame_at(self->frames, d, step * self->vectors + v), f, by, sums);
         }
 }
 
 /* The loops of the smallest chains are unrolled. */
 #define FOR_SIZE(function, self, ...)                                                              \
     do {                                                                                           \
-        if ((self)->d >= 4)                                                                        \
+        if ((self)->d > UNROLLED)                                                                  \
             function(self, (self)->d, __VA_ARGS__);                                                \
+        else if ((self)->d == 5)                                                                   \
+            function(self, 5, __VA_ARGS__);                                                        \
+        else if ((self)->d == 4)                                                                   \
+            function(self, 4, __VA_ARGS__);                                                        \
         else if ((self)->d == 3)                                                                   \
             function(self, 3, __VA_ARGS__);                                                        \
         else if ((self)->d == 2)                                                                   \
@@ -105,6 +127,7 @@ INLINE void backward_for(pass *self, int d, vec *adjoints, const ledger *sums) {
     } while (0)
 
 static void forward(pass *self, bool taping) {
+    take_readings(self->tables, self->rows, self->count, self->vectors, taping, self->readings);
     FOR_SIZE(forward_for, self, taping);
 }
 
@@ -112,12 +135,36 @@ static void backward(pass *self, vec *adjoints, const ledger *sums) {
     FOR_SIZE(backward_for, self, adjoints, sums);
 }
 
+/* Lays a vector's lanes across the rows, two steps at a time, and returns the sum of each. */
+static vec transpose(const pass *self, int v) {
+    const int count = self->count + self->count % 2;
+    const double *lanes[LANES];
+    FROM (lane, 0, LANES) {
+        lanes[lane] = hle_group_view(self->group, v * LANES + lane, self->begin, count,
+                                     self->buffers + lane * self->tile);
+        for (int ahead = 0; ahead < count; ahead += VALUES_A_LINE)
+            __builtin_prefetch(
+                (const void *)((uintptr_t)(lanes[lane] + ahead) + count * sizeof(double)), 0, 2);
+    }
+    vec sum = splat(0), first, second;
+    for (int step = 0; step < count; step += 2) {
+        load_across(lanes, step, &first, &second);
+        store(self->rows[step].x + v * LANES, first);
+        store(self->rows[step + 1].x + v * LANES, second);
+        sum += first + second;
+    }
+    return sum;
+}
+
 static hle_status load_tile(pass *self, int64_t tile, hle_team *team, int64_t *terms) {
     if (tile % TILES_PER_POLL == TILES_PER_POLL - 1 && hle_team_stopped(team))
         return HLE_ERROR_INTERRUPTED;
     self->begin = tile * self->tile;
     self->count = (int)hle_min(self->tile, self->group->steps - self->begin);
-    return hle_group_load(self->group, self->begin, self->count, self->rows, terms);
+    double sums[HLE_FILTER_LANES] = {0};
+    FROM (v, 0, self->vectors)
+        store(sums + v * LANES, transpose(self, v));
+    return hle_group_cast(self->group, self->begin, self->count, sums, self->rows, terms);
 }
 
 /* Between the first frames and the store of states. */
@@ -139,7 +186,8 @@ static double deviance_of(const pass *self) {
     FROM (lane, 0, self->group->count) {
         const tally *own = &self->tallies[lane / LANES];
         const int k = lane % LANES;
-        sum += own->flaws[k] ? NAN : own->squares[k] - log(own->fraction[k]);
+        const bool sound = own->lowest[k] > 1e-300 && own->highest[k] < 1e300;
+        sum += sound ? own->squares[k] - log(own->fraction[k]) : NAN;
         sum -= LOG_2 * (double)(int64_t)own->exponent[k];
     }
     return sum;
@@ -219,6 +267,17 @@ static hle_status go_abreast(pass *self, int64_t tiles, int chains, hle_team *te
     return HLE_OK;
 }
 
+/* One block that holds parts of these sizes, one after the other. */
+static void *allocate_parts(int count, const size_t *sizes, void **parts) {
+    size_t total = 0;
+    FROM (part, 0, count)
+        total += sizes[part];
+    char *memory = hle_allocate(1, total);
+    for (int part = 0; memory && part < count; part++)
+        parts[part] = part ? (char *)parts[part - 1] + sizes[part - 1] : memory;
+    return memory;
+}
+
 static hle_status run(const hle_tables *tables, int chains, hle_group *group, hle_team *team,
                       hle_outcome *outcome) {
     const bool returning = outcome->gradient || outcome->moments;
@@ -231,24 +290,32 @@ static hle_status run(const hle_tables *tables, int chains, hle_group *group, hl
     const int frames = (returning ? tile + 1 : 2 * chains) * vectors;
     const size_t states = (size_t)((kept + 1) * vectors * (d + d * d) + HLE_MATRICES * d * d);
     const size_t notes = (size_t)(noting * chains * 2 * tile * vectors);
-    const size_t sizes[] = {(size_t)tile * sizeof(hle_row), (size_t)frames * frame_bytes(d),
-                            (states + notes) * sizeof(vec), (size_t)kept * sizeof(hle_gaps)};
-    char *memory = hle_allocate(1, sizes[0] + sizes[1] + sizes[2] + sizes[3]);
-    if (!memory)
-        return HLE_ERROR_MEMORY;
     pass self = {.tables = tables,
                  .group = group,
                  .outcome = outcome,
                  .d = d,
                  .vectors = vectors,
-                 .tile = tile,
-                 .rows = (hle_row *)memory,
-                 .frames = memory + sizes[0],
-                 .states = (vec *)(memory + sizes[0] + sizes[1]),
-                 .gaps = (hle_gaps *)(memory + sizes[0] + sizes[1] + sizes[2])};
-    self.notes = noting ? self.states + states : NULL;
+                 .tile = tile};
+    const size_t sizes[] = {(size_t)tile * sizeof(hle_row),
+                            (size_t)tile * sizeof(vec),
+                            (size_t)(tile * vectors) * sizeof(reading),
+                            (size_t)frames * frame_bytes(d),
+                            states * sizeof(vec),
+                            notes * sizeof(vec),
+                            (size_t)kept * sizeof(hle_gaps)};
+    enum { PARTS = sizeof sizes / sizeof *sizes };
+    void *parts[PARTS], *memory = allocate_parts(PARTS, sizes, parts);
+    if (!memory)
+        return HLE_ERROR_MEMORY;
+    self.rows = parts[0];
+    self.buffers = parts[1];
+    self.readings = parts[2];
+    self.frames = parts[3];
+    self.states = parts[4];
+    self.notes = noting ? parts[5] : NULL;
+    self.gaps = parts[6];
     FROM (v, 0, vectors)
-        self.tallies[v].fraction = splat(1);
+        self.tallies[v] = (tally){.fraction = splat(1), .lowest = splat(1)};
     FROM (index, 0, frames)
         frame_at(self.frames, d, index)->scale.value = splat(1);
     const hle_status status = outcome->information ? go_abreast(&self, tiles, chains, team)

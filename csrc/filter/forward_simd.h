@@ -4,43 +4,72 @@
 
 #include "filter/frames_simd.h"
 
-/* Sums over terms. The product of their reading'^2 / variance is `fraction` * 2^`exponent`. */
+/* Sums over terms. The product of their reading'^2 / variance is `fraction` * 2^`exponent`, and
+ * is sound if no factor was near overflow and no slope negative, which the extremes tell. */
 typedef struct {
-    vec squares, fraction;
-    bits exponent, flaws;
+    vec squares, fraction, lowest, highest;
+    bits exponent;
 } tally;
 
-INLINE void look_up(const hle_tables *tables, const hle_row *row, int v, frame *before,
-                    frame *restrict f) {
-    const hle_chain *chain = &tables->chain;
-    const bits fresh = has_role(row, v, HLE_FRESH);
-    locate(&tables->x_grid, chain->reading_breaks, chain->period, load(row->x + v * LANES),
-           &f->at_x);
-    f->reading = cubic_at(chain->reading, &f->at_x);
-    /* Whatever lies at x = 0 must not make a gap overflow. */
-    f->reading.value =
-        blend(has_role(row, v, HLE_PRESENT), f->reading.value, splat(chain->breaks[1]));
-    const vec u = blend(fresh, f->reading.value, means_of(before)[0]);
-    locate(&tables->u_grid, chain->breaks, chain->period, u, &f->at_u);
-    f->mean = cubic_at(chain->mean, &f->at_u);
-    if (chain->sensor)
-        f->sensor = cubic_at(chain->sensor, &f->at_u);
-    if (chain->scale)
-        f->scale = cubic_at(chain->scale, &f->at_u);
-    if (any(fresh))
-        f->displacement = cubic_at(chain->displacement, &f->at_u);
+/* Those of a whole tile, since they do not wait for each other. */
+static void take_readings(const hle_tables *tables, const hle_row *rows, int count, int vectors,
+                          bool taping, reading *restrict readings) {
+    const hle_finder finder = tables->in_x;
+    const hle_tabled function = tables->functions[HLE_READING];
+    const bool searching = taping || !function.straight;
+    const vec harmless = splat(tables->chain.breaks[1]);
+    FROM (step, 0, count)
+        FROM (v, 0, vectors)
+            begin_search(&finder, searching, load(rows[step].x + v * LANES),
+                         &readings[step * vectors + v].at);
+    FROM (index, 0, searching ? count * vectors : 0)
+        end_search(&finder, &readings[index].at);
+    FROM (step, 0, count)
+        FROM (v, 0, vectors) {
+            reading *r = &readings[step * vectors + v];
+            const local found = function_at(&function, &r->at);
+            /* Whatever lies at x = 0 must not make a gap overflow. */
+            r->value = blend(among(rows[step].roles.present, v), found.value, harmless);
+            r->slope = found.slope;
+        }
 }
 
-/* Leaves the mean in `means`, and the lower triangle of the covariance in `spread`. */
+/* Where a step begins: at the state before it, or at its reading if it is fresh. */
+INLINE void aim(const hle_tables *tables, const hle_row *row, int v, bool searching,
+                const reading *r, vec u, frame *restrict f) {
+    if (any_is_fresh(row, v))
+        u = blend(among(row->roles.fresh, v), r->value, u);
+    begin_search(&tables->in_u, searching, u, &f->at_u);
+}
+
+/* The chain's functions at the places that the frames of one step were aimed at. */
+static void look_up(const hle_tables *tables, const hle_row *row, int vectors, int d,
+                    bool searching, void *restrict frames) {
+    const hle_tabled *functions = tables->functions;
+    FROM (v, 0, searching ? vectors : 0)
+        end_search(&tables->in_u, &frame_at(frames, d, v)->at_u);
+    FROM (v, 0, vectors) {
+        frame *f = frame_at(frames, d, v);
+        f->mean = function_at(&functions[HLE_MEAN], &f->at_u);
+        if (functions[HLE_SENSOR].cubics)
+            f->sensor = function_at(&functions[HLE_SENSOR], &f->at_u);
+        if (functions[HLE_SCALE].cubics)
+            f->scale = function_at(&functions[HLE_SCALE], &f->at_u);
+        if (any_is_fresh(row, v))
+            f->displacement = function_at(&functions[HLE_DISPLACEMENT], &f->at_u);
+    }
+}
+
+/* Leaves the predicted mean in the frame, and the lower triangle of its covariance. */
 INLINE void predict(const hle_tables *tables, int d, frame *before, frame *restrict f,
-                    vec *restrict means, vec *restrict spread) {
+                    vec *restrict carried) {
     const double *a = tables->chain.transition, *q = tables->chain.covariance;
     const vec *m = means_of(before), *p = covariance_of(before, d), g = f->scale.value;
-    vec *carried = carried_of(f, d);
+    vec *means = means_of(f), *spread = covariance_of(f, d);
     FROM (i, 0, d) {
-        const int end = d < 4 ? d : tables->row_ends[i];
-        vec mean = splat(0);
-        FROM (k, 1, end)
+        const int end = d <= UNROLLED ? d : tables->row_ends[i];
+        vec mean = d > 1 ? a[i * d + 1] * m[1] : splat(0);
+        FROM (k, 2, end)
             mean = muladd(splat(a[i * d + k]), m[k], mean);
         means[i] = mean;
         weigh_rows(d, (matrix){p, d, 1}, 1, end, a + i * d, 1, NULL, d, carried + i * d);
@@ -53,66 +82,74 @@ INLINE void predict(const hle_tables *tables, int d, frame *before, frame *restr
     FROM (j, 0, d)
         carried[j] = muladd(slope, p[j], g * carried[j]);
     FROM (i, 0, d) {
-        vec *row = spread + i * d;
-        const int end = d < 4 ? d : tables->row_ends[i];
+        vec row[MOST];
+        const int end = d <= UNROLLED ? d : tables->row_ends[i];
         weigh_rows(d, (matrix){carried, 1, d}, 1, end, a + i * d, 1, NULL, i + 1, row);
-        row[0] = i ? muladd(g, splat(q[i * d]), row[0])
-                   : muladd(slope, carried[0], g * muladd(g, splat(q[0]), row[0]));
+        spread[i * d] = i ? muladd(g, splat(q[i * d]), row[0])
+                          : muladd(slope, carried[0], g * muladd(g, splat(q[0]), row[0]));
         FROM (j, 1, i + 1)
-            row[j] += q[i * d + j];
+            spread[i * d + j] = row[j] + q[i * d + j];
     }
 }
 
-INLINE void count_term(const frame *f, bits scored, tally *sums) {
-    const vec ratio = f->reading.slope * f->reading.slope * f->precision;
-    sums->squares += only(scored, f->innovation * f->innovation * f->precision);
-    sums->flaws |=
-        scored & ~((bits)(f->reading.slope > 0) & (bits)(ratio > 1e-300) & (bits)(ratio < 1e300));
-    const bits product = (bits)(sums->fraction * blend(scored, ratio, splat(1)));
-    sums->exponent += (product >> 52) - 1023;
-    sums->fraction = (vec)((product & FRACTION_BITS) | BITS_OF_ONE);
+static void start_afresh(const hle_chain *chain, bits fresh, const reading *r, frame *f) {
+    const int d = chain->states + 1;
+    vec *means = means_of(f), *spread = covariance_of(f, d);
+    f->shift = only(~fresh, f->shift);
+    FROM (i, 0, d) {
+        means[i] = blend(fresh, i ? splat(0) : r->value - f->displacement.value, means[i]);
+        FROM (j, 0, i + 1)
+            spread[i * d + j] = blend(fresh, splat(chain->start[i * d + j]), spread[i * d + j]);
+    }
 }
 
-/* If `generating`, the row holds innovations, and the frame's reading is made to have them. */
-INLINE void advance(const hle_tables *tables, int d, const hle_row *row, int v, bool generating,
-                    frame *before, frame *restrict f) {
-    const bits fresh = has_role(row, v, HLE_FRESH), present = has_role(row, v, HLE_PRESENT);
-    const hle_chain *chain = &tables->chain;
-    vec means[MOST], spread[MOST * MOST];
-    predict(tables, d, before, f, means, spread);
-    f->shift = only(~fresh, wrapped(means[0] - means_of(before)[0], 0, chain->period));
-    if (any(fresh)) {
-        FROM (i, 0, d) {
-            means[i] =
-                blend(fresh, i ? splat(0) : f->reading.value - f->displacement.value, means[i]);
-            FROM (j, 0, i + 1) {
-                spread[i * d + j] = blend(fresh, splat(chain->start[i * d + j]), spread[i * d + j]);
-            }
-        }
-    }
+/* Sets the prediction against the reading. If `generating`, the row holds innovations, and the
+ * reading is made to have them. */
+INLINE void compare(const hle_tables *tables, int d, const hle_row *row, int v, bool generating,
+                    reading *r, frame *before, frame *restrict f) {
+    const bits present = among(row->roles.present, v);
+    const hle_finder *circle = &tables->in_u;
+    f->shift = wrapped(circle, means_of(f)[0] - means_of(before)[0], 0);
+    if (any_is_fresh(row, v))
+        start_afresh(&tables->chain, among(row->roles.fresh, v), r, f);
 
     /* The sensor's share must not depend on the value that is scored, or no density results. */
     f->spread = muladd(f->sensor.slope, f->shift, f->sensor.value);
-    const vec blur = f->spread * f->spread, variance = spread[0] + blur;
-    const vec expected = muladd(0.5 * f->spread, f->sensor.slope, means[0]);
-    if (generating)
-        f->reading.value = blend(fresh, f->reading.value,
-                                 muladd(root(variance), load(row->x + v * LANES), expected));
-    const vec surprise = f->reading.value - expected;
-    f->innovation = only(present, blend(fresh, surprise, wrapped(surprise, 0, chain->period)));
+    const vec variance = muladd(f->spread, f->spread, covariance_of(f, d)[0]);
     f->precision = only(present, 1 / variance);
+    const vec expected = muladd(0.5 * f->spread, f->sensor.slope, means_of(f)[0]);
+    if (__builtin_expect(generating, false))
+        r->value = blend(among(row->roles.fresh, v), r->value,
+                         muladd(root(variance), load(row->x + v * LANES), expected));
+    vec surprise = r->value - expected;
+    if (__builtin_expect(circle->periodic, false))
+        surprise = blend(among(row->roles.fresh, v), surprise, wrapped(circle, surprise, 0));
+    f->innovation = only(present, surprise);
+}
 
-    vec *m = means_of(f), *p = covariance_of(f, d), *gains = gains_of(f, d);
-    const vec pull = f->innovation * f->precision,
-              kept = blend(present, blur * f->precision, splat(1));
+/* From the predicted state to that given the reading. */
+INLINE void update(int d, bits present, frame *restrict f, vec *restrict gains) {
+    vec *m = means_of(f), *p = covariance_of(f, d);
+    const vec precision = f->precision, pull = f->innovation * precision;
+    const vec kept = blend(present, f->spread * f->spread * precision, splat(1));
     FROM (i, 0, d) {
-        gains[i] = spread[i * d];
-        m[i] = muladd(spread[i * d], pull, means[i]);
-        p[i * d] = p[i] = spread[i * d] * kept;
-        const vec lost = -spread[i * d] * f->precision;
+        gains[i] = p[i * d];
+        m[i] = muladd(gains[i], pull, m[i]);
+        p[i * d] = p[i] = gains[i] * kept;
+        const vec lost = gains[i] * precision;
         FROM (j, 1, i + 1)
-            p[i * d + j] = p[j * d + i] = muladd(lost, spread[j * d], spread[i * d + j]);
+            p[i * d + j] = p[j * d + i] = muladd(-lost, gains[j], p[i * d + j]);
     }
+}
+
+INLINE void count_term(const reading *r, const frame *f, bits scored, tally *sums) {
+    const vec ratio = blend(scored, r->slope * r->slope * f->precision, splat(1));
+    sums->squares += only(scored, f->innovation * f->innovation * f->precision);
+    sums->lowest = least(sums->lowest, blend(scored, least(ratio, r->slope), splat(1)));
+    sums->highest = greatest(sums->highest, ratio);
+    const bits product = (bits)(sums->fraction * ratio);
+    sums->exponent += (product >> 52) - 1023;
+    sums->fraction = (vec)((product & FRACTION_BITS) | BITS_OF_ONE);
 }
 
 #endif

@@ -1,28 +1,24 @@
-/* What the filter knows of a vector of lanes after one step, and the tables that it reads. */
+/* What the filter knows of a vector of lanes after one step. */
 #ifndef HLE_FRAMES_SIMD_H
 #define HLE_FRAMES_SIMD_H
 
+#include "filter/cubics_simd.h"
 #include "filter/filter_kernels.h"
-#include "grids/ranks_simd.h"
 
-enum { MOST = HLE_MAX_CHAIN_STATES + 1 };
+/* The most states of a chain, and of one whose loops are unrolled. */
+enum { MOST = HLE_MAX_CHAIN_STATES + 1, UNROLLED = 5 };
 #define FROM(index, first, end) for (int index = (first); index < (end); index++)
 
-/* A place on a grid. */
+/* What a step holds whatever the state: its x on the scale of u. */
 typedef struct {
-    _Alignas(vec) int64_t pieces[LANES];
-    vec offset;
-} place;
-
-/* A function's value and its derivatives. */
-typedef struct {
-    vec value, slope, bend, twist;
-} local;
+    place at;
+    vec value, slope;
+} reading;
 
 /* For a chain of d states in all, `rest` holds the arrays that the functions below point to. */
 typedef struct {
-    place at_x, at_u;
-    local reading, mean, displacement, sensor, scale;
+    place at_u;
+    local mean, displacement, sensor, scale;
     vec push, pushed_u; /* A[0] . y before the step, and its covariance with u */
     vec shift, spread;  /* the predicted change of u, and the sensor's deviation after it */
     vec innovation, precision;
@@ -55,10 +51,17 @@ INLINE frame *frame_at(void *frames, int d, int64_t index) {
     return (frame *)((char *)frames + (size_t)index * frame_bytes(d));
 }
 
-INLINE bits has_role(const hle_row *row, int v, int role) {
-    bits roles;
-    memcpy(&roles, row->roles + v * LANES, sizeof roles);
-    return 0 - ((roles >> role) & 1);
+/* A mask of the lanes of vector v that have a role. */
+INLINE bits among(uint32_t role, int v) {
+    bits lanes = {0};
+    EACH(lane, LANES) {
+        lanes[lane] = (uint64_t)1 << lane;
+    }
+    return (bits)(((uint64_t)(role >> v * LANES) & lanes) == lanes);
+}
+
+INLINE bool any_is_fresh(const hle_row *row, int v) {
+    return __builtin_expect((row->roles.fresh >> v * LANES) % (1 << LANES) != 0, false);
 }
 
 INLINE vec only(bits mask, vec value) {
@@ -76,65 +79,22 @@ typedef struct {
  * larger chains, four sums share each factor. */
 INLINE void weigh_rows(int d, matrix rows, int first, int end, const double *numbers, int pitch,
                        const vec *vectors, int count, vec *restrict sums) {
-    const int block = d < 4 ? 1 : 4;
+    const int block = d <= UNROLLED ? 1 : 4;
     for (int next = 0; next < count; next += block) {
         const int j = next + block > d ? d - block : next;
         vec parts[4] = {0};
         FROM (k, first, end) {
             const vec factor = vectors ? vectors[k] : splat(numbers[k * pitch]);
             EACH(n, block) {
+                const vec entry = rows.entries[k * rows.down + (j + n) * rows.across];
                 parts[n] =
-                    muladd(factor, rows.entries[k * rows.down + (j + n) * rows.across], parts[n]);
+                    d <= UNROLLED && k == first ? factor * entry : muladd(factor, entry, parts[n]);
             }
         }
         EACH(n, block) {
             sums[j + n] = parts[n];
         }
     }
-}
-
-/* Less the whole periods that bring it nearest to `centre`. */
-INLINE vec wrapped(vec value, double centre, double period) {
-    if (period == 0)
-        return value;
-    return value - period * (((value - centre) * (1 / period) + HLE_ROUNDER) - HLE_ROUNDER);
-}
-
-INLINE void locate(const hle_grid *grid, const double *breaks, double period, vec value,
-                   place *restrict at) {
-    value = wrapped(value, breaks[1] + period / 2, period);
-    const bits slots = slots_of(grid, value);
-    vec origins = {0};
-    EACH(lane, LANES) {
-        at->pieces[lane] = hle_grid_search(grid, (int64_t)slots[lane], value[lane]);
-        origins[lane] = breaks[at->pieces[lane]];
-    }
-    at->offset = value - origins;
-}
-
-INLINE local cubic_at(const double *table, const place *at) {
-    const double *rows[LANES];
-    EACH(lane, LANES) {
-        rows[lane] = table + 4 * at->pieces[lane];
-    }
-    vec a, b, c, d, t = at->offset;
-    load_across(rows, 0, &a, &b);
-    load_across(rows, 2, &c, &d);
-    vec inner = muladd(d, t, c), outer = muladd(inner, t, b), middle = muladd(d, t, inner);
-    return (local){muladd(outer, t, a), muladd(middle, t, outer), 2 * muladd(d, t, middle), 6 * d};
-}
-
-/* Adds what derivatives by a function's value, slope and bend mean for its coefficients. Returns
- * the derivative by its argument. */
-INLINE vec credit(double *table, const place *at, const local *of, vec value, vec slope, vec bend) {
-    const vec t = at->offset, linear = muladd(value, t, slope);
-    const vec square = muladd(linear + slope, t, 2 * bend);
-    const vec cube = t * muladd(t, slope, square + 4 * bend);
-    EACH(lane, LANES) {
-        add_two_pairs(table + 4 * at->pieces[lane], (pair){value[lane], linear[lane]},
-                      (pair){square[lane], cube[lane]});
-    }
-    return muladd(value, of->slope, muladd(slope, of->bend, bend * of->twist));
 }
 
 #endif

@@ -2,7 +2,7 @@
 
 #include "series/walk.h"
 
-enum { SHORTEST = 256, USUAL = 1024, COPIED = 64 };
+enum { SHORTEST = 256, USUAL = 1024 };
 #define NO_RUN (INT64_MAX / 2)
 
 void hle_filtering_init(hle_filtering *filtering, size_t size) {
@@ -88,47 +88,93 @@ static int64_t restart_after(const hle_filtering *plan, int64_t index) {
     return low < plan->restart_count ? plan->restarts[low] : INT64_MAX;
 }
 
-static hle_status load_lane(hle_group *group, int lane, int64_t begin, int count,
-                            hle_row *restrict rows, int64_t *terms) {
+const double *hle_group_view(const hle_group *group, int lane, int64_t begin, int count,
+                             double *buffer) {
+    const hle_lane *own = &group->lanes[lane];
+    const int64_t stride = group->layout->plan.stride, first = own->first + begin * stride;
+    const int64_t filled = hle_max(own->steps - begin, 0);
+    if (filled >= count)
+        return hle_series_view(group->layout->series, first, stride, count, buffer);
+    hle_series_copy(group->layout->series, first, stride, filled, buffer);
+    hle_fill(buffer + filled, count - filled, 0);
+    return buffer;
+}
+
+/* What one lane has of a tile: `filled` steps from the value `index` on. */
+typedef struct {
+    int64_t index, restart, first_scored;
+    int filled;
+} portion;
+
+static portion portion_of(const hle_group *group, int lane, int64_t begin, int count) {
+    const hle_filtering *plan = &group->layout->plan;
+    const hle_lane *own = &group->lanes[lane];
+    const int64_t index = own->first + begin * plan->stride;
+    return (portion){.index = index,
+                     .restart = restart_after(plan, index - plan->stride),
+                     .first_scored = (group->layout->two_sided ? 0 : own->own) - begin,
+                     .filled = (int)hle_max(hle_min(count, own->steps - begin), 0)};
+}
+
+static void give_role(hle_roles *roles, int lane, bool present, bool fresh, bool scored) {
+    roles->present |= (uint32_t)present << lane;
+    roles->fresh |= (uint32_t)fresh << lane;
+    roles->scored |= (uint32_t)scored << lane;
+}
+
+/* For a lane in which a run begins or ends, a value is missing, or the warm-up ends. */
+static hle_status cast_step_by_step(hle_group *group, int lane, portion own, int count,
+                                    hle_row *restrict rows, int64_t *terms) {
     const hle_filtering plan = group->layout->plan;
-    const hle_lane own = group->lanes[lane];
-    const int64_t first_scored = (group->layout->two_sided ? 0 : own.own) - begin;
-    const int filled = (int)hle_max(hle_min(count, own.steps - begin), 0);
-    int64_t index = own.first + begin * plan.stride, missed = group->gaps.missed[lane], scored = 0;
-    int64_t restart = restart_after(&plan, index - plan.stride);
-    double x[COPIED];
-    hle_series_copy(group->layout->series, index, plan.stride, filled, x);
-    for (int i = 0; i < filled; i++, index += plan.stride) {
-        if (index >= restart) {
+    int64_t missed = group->gaps.missed[lane], scored = 0;
+    for (int i = 0; i < own.filled; i++, own.index += plan.stride) {
+        if (own.index >= own.restart) {
             missed = NO_RUN;
-            restart = restart_after(&plan, index);
+            own.restart = restart_after(&plan, own.index);
         }
-        const bool present = fabs(x[i]) < INFINITY;
-        if (!present && !isnan(x[i]))
+        const double x = rows[i].x[lane];
+        const bool present = fabs(x) < INFINITY;
+        if (isinf(x))
             return HLE_ERROR_INFINITE;
         missed += !present;
         const bool fresh = missed > plan.longest_gap;
-        const bool counts = present & !fresh & (i >= first_scored);
-        rows[i].x[lane] = present ? x[i] : 0;
-        rows[i].roles[lane] =
-            (unsigned)(present << HLE_PRESENT | fresh << HLE_FRESH | counts << HLE_SCORED);
+        const bool counts = present & !fresh & (i >= own.first_scored);
+        rows[i].x[lane] = present ? x : 0;
+        give_role(&rows[i].roles, lane, present, fresh, counts);
         missed = present ? 0 : missed;
         scored += counts;
     }
-    for (int i = filled; i < count; i++) {
-        rows[i].x[lane] = 0;
-        rows[i].roles[lane] = 1 << HLE_FRESH;
-    }
+    for (int i = own.filled; i < count; i++)
+        give_role(&rows[i].roles, lane, false, true, false);
     group->gaps.missed[lane] = missed;
     *terms += scored;
     return HLE_OK;
 }
 
-hle_status hle_group_load(hle_group *group, int64_t begin, int count, hle_row *rows,
-                          int64_t *terms) {
-    for (int done = 0; done < count; done += COPIED)
-        for (int lane = 0; lane < HLE_FILTER_LANES; lane++)
-            HLE_TRY(load_lane(group, lane, begin + done, (int)hle_min(COPIED, count - done),
-                              rows + done, terms));
+/* Whether all steps have one role, provided that their values are finite. */
+static bool is_uneventful(const hle_group *group, int lane, portion own, int count) {
+    return own.filled == count && group->gaps.missed[lane] == 0 &&
+           own.index + (count - 1) * group->layout->plan.stride < own.restart &&
+           (own.first_scored <= 0 || own.first_scored >= count);
+}
+
+hle_status hle_group_cast(hle_group *group, int64_t begin, int count, const double *sums,
+                          hle_row *rows, int64_t *terms) {
+    for (int i = 0; i < count; i++)
+        rows[i].roles = (hle_roles){0};
+    hle_roles throughout = {0};
+    for (int lane = 0; lane < HLE_FILTER_LANES; lane++) {
+        const portion own = portion_of(group, lane, begin, count);
+        if (isfinite(sums[lane]) && is_uneventful(group, lane, own, count)) {
+            give_role(&throughout, lane, true, false, own.first_scored <= 0);
+            *terms += own.first_scored <= 0 ? count : 0;
+        } else {
+            HLE_TRY(cast_step_by_step(group, lane, own, count, rows, terms));
+        }
+    }
+    for (int i = 0; i < count; i++) {
+        rows[i].roles.present |= throughout.present;
+        rows[i].roles.scored |= throughout.scored;
+    }
     return HLE_OK;
 }

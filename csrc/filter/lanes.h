@@ -6,8 +6,10 @@
 
 enum { HLE_FILTER_LANES = 16 };
 
-/* The bits of a step's role. A step without a value that is FRESH lies in a gap that ends a run. */
-enum { HLE_PRESENT, HLE_FRESH, HLE_SCORED };
+/* A bit for each lane. A step that is `fresh` but not `present` lies in a gap that ends a run. */
+typedef struct {
+    uint32_t present, fresh, scored;
+} hle_roles;
 
 /* Step i is the value `first + i * stride`. Those from `own` up to `own_end` are this stretch's. */
 typedef struct {
@@ -28,7 +30,7 @@ typedef struct {
 
 typedef struct {
     _Alignas(64) double x[HLE_FILTER_LANES]; /* 0 in a gap */
-    uint64_t roles[HLE_FILTER_LANES];
+    hle_roles roles;
 } hle_row;
 
 typedef struct {
@@ -44,9 +46,15 @@ hle_status hle_layout_init(hle_layout *layout, const hle_series *series,
 
 hle_group hle_group_of(const hle_layout *layout, int64_t index);
 
-/* Fills the rows of `count` steps from `begin` on, and adds up those that are scored. */
-hle_status hle_group_load(hle_group *group, int64_t begin, int count, hle_row *rows,
-                          int64_t *terms);
+/* The values of a lane's steps from `begin` on, in place or in `buffer`. Beyond its end they are 0.
+ */
+const double *hle_group_view(const hle_group *group, int lane, int64_t begin, int count,
+                             double *buffer);
+
+/* Gives the rows of those steps their roles, and adds up the terms. `sums` are those of each lane's
+ * values: a finite one spares the search for gaps. */
+hle_status hle_group_cast(hle_group *group, int64_t begin, int count, const double *sums,
+                          hle_row *rows, int64_t *terms);
 
 /* The index in the series of a lane's step, or -1 if that is not the lane's own. */
 static inline int64_t hle_group_index(const hle_group *group, int lane, int64_t step) {

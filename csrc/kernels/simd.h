@@ -81,6 +81,43 @@ INLINE void load_across(const double *const *arrays, int at, vec *first, vec *se
     *first = _mm512_unpacklo_pd(even, odd);
     *second = _mm512_unpackhi_pd(even, odd);
 }
+
+INLINE vec load_two_rows(const double *low, const double *high) {
+    return _mm512_insertf64x4(_mm512_castpd256_pd512(_mm256_loadu_pd(low)), _mm256_loadu_pd(high),
+                              1);
+}
+
+INLINE void load_columns(const double *table, const int64_t *rows, vec columns[4]) {
+    const vec a = load_two_rows(table + rows[0], table + rows[2]);
+    const vec b = load_two_rows(table + rows[1], table + rows[3]);
+    const vec c = load_two_rows(table + rows[4], table + rows[6]);
+    const vec d = load_two_rows(table + rows[5], table + rows[7]);
+    const vec even[] = {_mm512_unpacklo_pd(a, b), _mm512_unpacklo_pd(c, d)};
+    const vec odd[] = {_mm512_unpackhi_pd(a, b), _mm512_unpackhi_pd(c, d)};
+    columns[0] = _mm512_shuffle_f64x2(even[0], even[1], 0x88);
+    columns[1] = _mm512_shuffle_f64x2(odd[0], odd[1], 0x88);
+    columns[2] = _mm512_shuffle_f64x2(even[0], even[1], 0xdd);
+    columns[3] = _mm512_shuffle_f64x2(odd[0], odd[1], 0xdd);
+}
+
+INLINE void add_to_two_rows(double *low, double *high, vec more) {
+    _mm256_storeu_pd(low, _mm256_loadu_pd(low) + _mm512_castpd512_pd256(more));
+    _mm256_storeu_pd(high, _mm256_loadu_pd(high) + _mm512_extractf64x4_pd(more, 1));
+}
+
+INLINE void add_columns(double *table, const int64_t *rows, const vec columns[4]) {
+    const __m512i first = _mm512_set_epi64(11, 10, 3, 2, 9, 8, 1, 0), last = first + 4;
+    UNROLL for (int odd = 0; odd < 2; odd++) {
+        const vec left = odd ? _mm512_unpackhi_pd(columns[0], columns[1])
+                             : _mm512_unpacklo_pd(columns[0], columns[1]);
+        const vec right = odd ? _mm512_unpackhi_pd(columns[2], columns[3])
+                              : _mm512_unpacklo_pd(columns[2], columns[3]);
+        add_to_two_rows(table + rows[odd], table + rows[2 + odd],
+                        _mm512_permutex2var_pd(left, first, right));
+        add_to_two_rows(table + rows[4 + odd], table + rows[6 + odd],
+                        _mm512_permutex2var_pd(left, last, right));
+    }
+}
 #elif LANES == 4
 #define splat(value) ((vec)_mm256_set1_pd(value))
 #define muladd(a, b, c) ((vec)_mm256_fmadd_pd(a, b, c))
@@ -150,6 +187,40 @@ INLINE vec inverse_root(vec v) {
     return 1 / root(v);
 #endif
 }
+
+#if LANES != 8
+/* Each lane has a row of four numbers, which begins at its index in a table. */
+INLINE void load_columns(const double *table, const int64_t *rows, vec columns[4]) {
+    const double *arrays[LANES];
+    UNROLL for (int lane = 0; lane < LANES; lane++) {
+        arrays[lane] = table + rows[lane];
+    }
+    load_across(arrays, 0, &columns[0], &columns[1]);
+    load_across(arrays, 2, &columns[2], &columns[3]);
+}
+
+/* Lanes may share a row. */
+INLINE void add_columns(double *table, const int64_t *rows, const vec columns[4]) {
+#if LANES == 4
+    const vec even[] = {_mm256_unpacklo_pd(columns[0], columns[1]),
+                        _mm256_unpacklo_pd(columns[2], columns[3])};
+    const vec odd[] = {_mm256_unpackhi_pd(columns[0], columns[1]),
+                       _mm256_unpackhi_pd(columns[2], columns[3])};
+    const vec across[] = {_mm256_permute2f128_pd(even[0], even[1], 0x20),
+                          _mm256_permute2f128_pd(odd[0], odd[1], 0x20),
+                          _mm256_permute2f128_pd(even[0], even[1], 0x31),
+                          _mm256_permute2f128_pd(odd[0], odd[1], 0x31)};
+    UNROLL for (int lane = 0; lane < LANES; lane++) {
+        store(table + rows[lane], load(table + rows[lane]) + across[lane]);
+    }
+#else
+    UNROLL for (int lane = 0; lane < LANES; lane++) {
+        add_two_pairs(table + rows[lane], (pair){columns[0][lane], columns[1][lane]},
+                      (pair){columns[2][lane], columns[3][lane]});
+    }
+#endif
+}
+#endif
 
 INLINE void store_across(double *const *arrays, int at, vec first, vec second) {
     UNROLL for (int lane = 0; lane < LANES; lane++) {

@@ -48,13 +48,21 @@ void hle_series_copy(const hle_series *series, int64_t first, int64_t stride, in
         copy_floats(source, step, count, values);
 }
 
-/* Values as adjacent doubles: in place if possible, else in `buffer`. `first` may be negative. */
+const double *hle_series_view(const hle_series *series, int64_t first, int64_t stride,
+                              int64_t count, double *buffer) {
+    if (stride == 1 && series->dtype == HLE_FLOAT64 && series->step == sizeof(double) &&
+        (uintptr_t)series->data % sizeof(double) == 0)
+        return (const double *)series->data + first;
+    hle_series_copy(series, first, stride, count, buffer);
+    return buffer;
+}
+
+/* The same where `first` may be negative. */
 static const double *view(const hle_walk *walk, int64_t first, int64_t stride, int count,
                           double *buffer) {
     const hle_series *series = walk->series;
-    if (first >= 0 && stride == 1 && series->dtype == HLE_FLOAT64 &&
-        series->step == sizeof(double) && (uintptr_t)series->data % sizeof(double) == 0)
-        return (const double *)series->data + first;
+    if (first >= 0)
+        return hle_series_view(series, first, stride, count, buffer);
     int copied = 0;
     for (; copied < count && first < 0; first += stride)
         buffer[copied++] = walk->before[walk->before_count + first];

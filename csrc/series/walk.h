@@ -29,4 +29,8 @@ hle_status hle_series_check(const hle_series *series);
 void hle_series_copy(const hle_series *series, int64_t first, int64_t stride, int64_t count,
                      double *values);
 
+/* Those values as adjacent doubles: in place if possible, else in `buffer`. */
+const double *hle_series_view(const hle_series *series, int64_t first, int64_t stride,
+                              int64_t count, double *buffer);
+
 #endif
