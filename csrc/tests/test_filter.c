@@ -84,6 +84,39 @@ static void matches_the_recursion_on_any_number_of_threads(void) {
     free(found);
 }
 
+/* The lines of chain_in in other pieces, with a bend where no value lies, so that they are
+ * searched. */
+static void any_pieces_give_the_same(void) {
+    enum { MANY = 7 };
+    static const double spread[MANY] = {-900, -800, -1, -0.3, 0.1, 0.7, 2},
+                        crowded[MANY] = {-900, -800, -0.3, -0.2999, -0.29, 0.1, 0.1001};
+    double numbers[SIZE], cubics[5][MANY][4] = {0}, *x = new_gapped(), expected, value;
+    const hle_series series = hle_series_of(x, LENGTH);
+    const hle_filtering plan = bridging();
+    hle_chain chain = chain_in(numbers, 0.1);
+    CHECK_OK(hle_filter_log_likelihood(&chain, 1, &series, &plan, NULL, &expected, NULL, NULL));
+    for (int k = 0; k < 2; k++) {
+        const double *breaks = k ? crowded : spread;
+        for (int f = 0; f < 5; f++)
+            for (int j = 0; j < MANY; j++) {
+                const double *line = numbers + f * TABLE;
+                cubics[f][j][0] = line[0] + line[1] * (breaks[j] - BREAKS[0]);
+                cubics[f][j][1] = line[1];
+                cubics[f][j][2] = j == 0;
+            }
+        chain.pieces = MANY;
+        chain.reading_breaks = chain.breaks = breaks;
+        chain.reading = cubics[0][0];
+        chain.mean = cubics[1][0];
+        chain.displacement = cubics[2][0];
+        chain.sensor = cubics[3][0];
+        chain.scale = cubics[4][0];
+        CHECK_OK(hle_filter_log_likelihood(&chain, 1, &series, &plan, NULL, &value, NULL, NULL));
+        CHECK_CLOSE(value, expected, 1e-11);
+    }
+    free(x);
+}
+
 static void derivatives_match_differences(void) {
     double numbers[3][SIZE], *x = new_gapped(), gradient[SIZE], value, ends[2], information;
     const hle_series series = hle_series_of(x, 3000);
@@ -155,6 +188,7 @@ static void bad_input_is_refused(void) {
 
 int main(void) {
     RUN(matches_the_recursion_on_any_number_of_threads);
+    RUN(any_pieces_give_the_same);
     RUN(derivatives_match_differences);
     RUN(generating_inverts_filtering_and_smoothing_fills_gaps);
     RUN(bad_input_is_refused);

@@ -12,23 +12,20 @@ from hle_fast.fitting.optimizers import optimize
 from hle_fast.fitting.rivals import hopeless
 from hle_fast.fitting.scoring import score_up
 from hle_fast.fitting.trial import Trial, distinct
-from hle_fast.kernels.excerpts import Excerpt, excerpt, extremes_of
+from hle_fast.kernels.excerpts import Excerpt, excerpt, stratified
 from hle_fast.kernels.filtering import Runs
-from hle_fast.likelihoods.filtered import MOST_KEPT, Quadratic
+from hle_fast.likelihoods.filtered import INFORMING, MOST_KEPT, Quadratic
 
-_INFORMING, _MOST_GATHERED = 2**18, 2**23
+_MOST_GATHERED = 2**23
 
 
 def modes_of(ground: Ground, trials: list[Trial], rng: np.random.Generator) -> list[Mode]:
     """By increasing rate of the drift."""
     runs = _at_hand(ground.gaps.runs)
-    size = _INFORMING >> min(
-        trials[0].structure.memory._states // 3, 2
-    )  # a richer noise costs more
+    # A richer noise costs more.
+    size = INFORMING >> min(trials[0].structure.memory._states // 3, 2)
     long = ground.steps > 1.5 * size
-    part = (
-        excerpt(runs, size, extremes=extremes_of(runs)) if long else excerpt(runs, ground.steps + 1)
-    )
+    part = stratified(runs, size) if long else excerpt(runs, ground.steps + 1)
     rivals = [trial for trial in trials if trial.top.value > hopeless(ground, trials, LARGE)]
     finished = distinct(filter(None, (_finished(ground, trial, runs, part) for trial in rivals)))
     modes = [

@@ -40,23 +40,17 @@ def score_up(
     problem = target.problem
     assert isinstance(problem, FilterProblem)
     assert problem.part is not None
-    chart, point = problem.chart(), start
+    chart, here = problem.chart(), _footing(target, start, information)
     top: Top | None = None
     pairs: list[tuple[Floats, Floats]] = []
     gains: list[float] = []
-    earlier, damping, since = None, 0.0, 0.0
-    stale = _STALE * max(problem.part.weight, 4)
+    damping, since, stale = 0.0, 0.0, _STALE * max(problem.part.weight, 4)
     for turn in range(problem.precision.patience):
-        if (near := problem.likelihood_near(point, information)) is None:
+        if here is None:
             break
-        place, value, gradient, information = near
-        prior, pull, bend = _priors(target, point, place, information)
-        value, gradient = value + prior, gradient + pull
-        if earlier:
-            pairs = [*pairs[1 - _REMEMBERED :], (place - earlier[0], earlier[1] - gradient)]
-        earlier, matrix = (place, gradient), _corrected(information + bend, pairs)
-
-        box = chart.box(target.bounds, point) - place
+        point, near, value, gradient, bend = here
+        matrix = _corrected(near.information + bend, pairs)
+        box = chart.box(target.bounds, point) - near.place
         noise = problem.split(box)[1]
         noise[:] = noise.clip(-_LONGEST_STEP, _LONGEST_STEP)
         step = _bounded_step(matrix, gradient, box)
@@ -70,18 +64,46 @@ def score_up(
                     _bounded_step(matrix + damping * np.diag(np.diag(matrix)), gradient, box)
                     / (1 + 100 * damping) ** 0.15
                 )
-            trial = chart.backward_within(place + step, target.bounds)
-            gained = target.log_density(trial[None])[0] - value
-            if gained > 0:
+            trial = chart.backward_within(near.place + step, target.bounds)
+            # A modest step seldom fails, so its gradient is taken without a look at its value.
+            trusted = not damping and since + top.gain + stale / 12 <= stale
+            here = _footing(target, trial, near.information) if trusted else None
+            reached = here.value if here else target.log_density(trial[None])[0]
+            if (gained := reached - value) > 0:
                 break
             damping, pairs = max(10 * damping, 1e-3), pairs[-1:]
         else:
             break
-        point, damping = trial, damping / 20 if damping > 1e-5 else 0.0
+        damping = damping / 20 if damping > 1e-5 else 0.0
         gains.append(gained)
         if (since := since + gained + stale / 12) > stale:
-            information, since = None, 0.0
+            here, since = _footing(target, trial, None), 0.0
+        if here := here or _footing(target, trial, near.information):
+            pair = here.likelihood.place - near.place, gradient - here.gradient
+            pairs = [*pairs[1 - _REMEMBERED :], pair]
     return top
+
+
+class _Footing(NamedTuple):
+    """The log-posterior at a point, its gradient in the chart, and the priors' precision."""
+
+    point: Floats
+    likelihood: Quadratic
+    value: float
+    gradient: Floats
+    bend: Floats
+
+
+def _footing(target: Target, point: Floats, information: Floats | None) -> _Footing | None:
+    """None where the posterior vanishes or the filter breaks down."""
+    problem = target.problem
+    assert isinstance(problem, FilterProblem)
+    if target.prior.given is not None and not target.prior.log_density(point[None])[0] > -np.inf:
+        return None
+    if (near := problem.likelihood_near(point, information)) is None:
+        return None
+    prior, pull, bend = _priors(target, point, near.place, near.information)
+    return _Footing(point, near, near.value + prior, near.gradient + pull, bend)
 
 
 def _priors(

@@ -55,6 +55,15 @@ class Runs:
             starts.append(begin + _hidden_gaps(piece, self.stride, self.longest_gap))
         return np.concatenate(values), np.unique(-(-np.concatenate(starts) // self.stride))
 
+    def picked(self, indices: Indices) -> "Runs":
+        """The values at rising indices, in memory. A run ends wherever one step is skipped."""
+        begun = np.diff(np.searchsorted(self._starts, indices, "right")) > 0
+        restarts = np.flatnonzero(begun | (np.diff(indices) != self.stride)) + 1
+        record = Record(
+            (self.record.at(indices),), self.record.dt * self.stride, self.record.workers
+        )
+        return Runs(record, 1, self.longest_gap, restarts)
+
     def total(self, task: Any, warm_up: int) -> Floats:
         """The sum over chunks of task(values, plan, workers)."""
         plan = self.stride, warm_up, self.lead, self.longest_gap, self._starts

@@ -10,7 +10,7 @@ from typing import Any, Literal, NamedTuple, Self
 import numpy as np
 
 from hle_fast.errors import BiasWarning, HLEError, HLEWarning
-from hle_fast.kernels.excerpts import Excerpt, excerpt
+from hle_fast.kernels.excerpts import Excerpt, excerpt, stratified
 from hle_fast.kernels.filtering import Runs
 from hle_fast.kernels.gaps import find_gaps
 from hle_fast.kernels.survey import survey
@@ -29,6 +29,7 @@ _BATCH = 128  # chains in one pass
 _FORGOTTEN, _SHORTEST_WARM_UP, _LONGEST_WARM_UP = 12, 32, 2**14
 _BAND = np.geomspace(0.3, 3, 5)  # angular frequencies per step at which a noise's strength is taken
 MOST_KEPT = 2**17  # values of a record that a saved fit holds
+INFORMING, _MOST_INFORMING = 2**18, 2**20  # steps that the information is taken from
 
 
 Stage = Literal["sketch", "trial", "final"]
@@ -234,6 +235,14 @@ class FilterProblem(Problem):
         if information is None:
             information = tangent.information(self._part, self.warm_up)
         return Quadratic(self._chart.forward(point), value, gradient, information)
+
+    def well_informed(self, point: Floats) -> Quadratic | None:
+        """`likelihood_near`, with a longer excerpt's information if that costs a few passes."""
+        near, runs = self.likelihood_near(point), self._runs
+        size = min(len(runs.record) // (8 * runs.stride), _MOST_INFORMING)
+        if near is None or size <= INFORMING or (tangent := self.tangent(point)) is None:
+            return near
+        return near._replace(information=tangent.information(stratified(runs, size), self.warm_up))
 
     @property
     def _part(self) -> Excerpt:

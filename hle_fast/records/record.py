@@ -7,7 +7,7 @@ chunks of native floats, each of which repeats a few values of the one before.
 import operator
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
-from functools import reduce
+from functools import partial, reduce
 from typing import Any, NamedTuple, Protocol, Self, TypeVar
 
 import numpy as np
@@ -79,6 +79,13 @@ class Record:
             release(part)
         return joined
 
+    def at(self, indices: NDArray[np.int64]) -> Floats:
+        """The values at indices that rise, from one pass. Beyond the end they are NaN."""
+        values = np.full(len(indices), np.nan)
+        for first, found in self.total(partial(_values_at, indices), 0):
+            values[first : first + len(found)] = found
+        return values
+
     def placed_parts(self) -> Iterator[tuple[int, Any]]:
         first = 0
         for part in self.parts:
@@ -130,6 +137,12 @@ def in_pieces(task: Callable[[Chunk], Sum], overlap: int, chunk: Chunk) -> Sum:
         for at in range(old, max(len(values), old + 1), CHUNK_VALUES)
     )
     return reduce(operator.add, map(task, pieces))
+
+
+def _values_at(indices: NDArray[np.int64], chunk: Chunk) -> list[tuple[int, NDArray[Any]]]:
+    origin = chunk.first - chunk.old
+    first, end = np.searchsorted(indices, [chunk.first, origin + len(chunk.values)])
+    return [(int(first), chunk.values[indices[first:end] - origin])]
 
 
 def _is_ready(part: Any) -> bool:

@@ -57,7 +57,11 @@ class StandIn:
         short = _SHORT_GENERAL if isinstance(problem, GeneralProblem) else _SHORT_FILTERED
         if problem.setting.extent.count <= short or lacks_record(target):
             return None
-        quadratic = problem.likelihood_near(top)
+        quadratic = (
+            problem.well_informed(top)
+            if isinstance(problem, FilterProblem)
+            else problem.likelihood_near(top)
+        )
         return quadratic and cls(target, problem, problem.chart(top), quadratic)
 
     @cached_property
