@@ -2,13 +2,22 @@
 
 import math
 import time
-from dataclasses import dataclass
+from contextlib import suppress
+from copy import deepcopy
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from hle_fast.errors import ConvergenceWarning, HLEError
+from hle_fast.errors import (
+    ConvergenceWarning,
+    HLEError,
+    IdentifiabilityWarning,
+    ModelError,
+)
+from hle_fast.fitting.modes import handicap
+from hle_fast.fitting.result import Fit
 from hle_fast.predictions import markov
 from hle_fast.predictions.pace import PATHS
 from hle_fast.predictions.process import Process, Source, process_of
@@ -19,6 +28,7 @@ from hle_fast.support.blas import one_blas_thread
 from hle_fast.support.printing import Summary, counted
 
 _MOST_STEPS_FOR_TIMES = 2**26
+_AS_GOOD = 3.0  # in log-likelihood
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,7 +115,7 @@ def passage_time(
     start, end, distance = _marks(start, end, model.period)
     typical = process.typical  # which refuses a model without a steady state
     timer = Timer(process, start, end, process.step or fine_spacing(process, start, end, distance))
-    changes = np.empty(0)
+    changes, rivals = np.empty(0), []
     if markov.is_markov(process) and process.step is None and model.period is None:
         log_time = partial(markov.log_passage_time, model, typical, start, end)
         mean, method = math.exp(min(log_time(), 700)), "Found by quadrature."
@@ -116,6 +126,7 @@ def passage_time(
         mean, error = tally.mean, tally.precision
         _doubt(process, tally, precision)
         if process.fit and tally.counts.any():
+            rivals = _in_rival_readings(timer, precision, budget / 8)
             changes = timer.changes(cost, precision, deadline)
         method = f"Found by simulating {counted(int(tally.counts.sum()), 'passage')}"
         method += f", to a precision of {error:.1%}." if tally.counts.any() else "."
@@ -123,14 +134,16 @@ def passage_time(
     seen = f"every {process.step:g}" if process.step else "all the time"
     meaning = f"From first reaching the start, in a steady run that is seen {seen}."
     parameters = SplitNormal.of(changes, 0.0, logged=True)
+    spread = RateSpread(parameters, error**-2, float(tally.exposures.sum()))
+    notes = meaning, method, *_about_rivals(process, rivals, *spread.ends(mean, 0.95))
     times = tally.times[~np.isnan(tally.times)]
     return PassageTime(
         "passage time",
         np.array([start, end]),
         mean,
-        (meaning, method),
+        notes,
         process.issued(),
-        RateSpread(parameters, error**-2, float(tally.exposures.sum())),
+        spread,
         "x",
         process.label,
         times if tally.is_steady or tally.is_complete else times[:0],
@@ -149,6 +162,44 @@ def _marks(start: Any, end: Any, period: float | None) -> tuple[float, float, fl
     if not 1e-12 * (period or 0) < distance < math.inf:
         raise HLEError("start and end must differ" + (" as angles" if period else ""))
     return start, end, distance
+
+
+def _in_rival_readings(timer: Timer, precision: float, seconds: float) -> list[tuple[int, Tally]]:
+    """By their index among the alternatives, for those that fit no worse than the fit itself."""
+    process, own = timer.process, timer.process.fit
+    assert own is not None
+
+    def standing(fit: Fit) -> float:
+        return fit.log_likelihood - handicap(fit._rate * fit.step, fit.n / fit.stride)
+
+    tallies = []
+    for index, other in enumerate(own.alternatives):
+        if standing(other) > standing(own) - _AS_GOOD:
+            rival = Process(
+                other, other, other.model, process.step, deepcopy(process.random), process.workers
+            )
+            with suppress(ModelError):
+                tally, _ = replace(timer, process=rival).tally(
+                    2 * precision, time.monotonic() + seconds
+                )
+                tallies.append((index, tally))
+    return tallies
+
+
+def _about_rivals(
+    process: Process, rivals: list[tuple[int, Tally]], low: float, high: float
+) -> list[str]:
+    """Notes on those that lie within the interval. Any other is a doubt."""
+    notes = []
+    for index, tally in rivals:
+        text = f"reading of the record, alternatives[{index}], fits at least as well and gives a "
+        text += f"mean of {tally.mean:.3g}" if tally.counts.any() else "far longer time"
+        if low < tally.mean < high:
+            notes.append(f"Another {text}.")
+        else:
+            text = f"another {text}; the interval is for the chosen reading alone"
+            process.doubts.append(IdentifiabilityWarning(text))
+    return notes
 
 
 def _for_times_alone(timer: Timer, mean: float, deadline: float) -> Tally:

@@ -6,8 +6,10 @@ import numpy as np
 
 from hle_fast.errors import ModelError
 from hle_fast.fitting.result import Fit
+from hle_fast.likelihoods.filtered import FilterProblem
 from hle_fast.likelihoods.memory import SENSOR
 from hle_fast.models.model import Model
+from hle_fast.predictions.valleys import Valley
 from hle_fast.support.arguments import Floats
 from hle_fast.uncertainty.draws import Draws
 from hle_fast.uncertainty.ensemble import Proposal
@@ -47,7 +49,12 @@ def _gaussian_points(fit: Fit, random: np.random.Generator, pairs: int) -> Float
     if size <= pairs:
         left, _, right = np.linalg.svd(normals, full_matrices=False)
         normals = left @ right * pairs**0.5
-    paired = np.stack([normals, -normals], axis=2).reshape(-1, size)
-    points = fit._chart.backward(proposal.places(paired))
-    sound: Floats = points[np.isfinite(points).all(axis=1)][: 2 * pairs]
-    return sound.clip(*fit._target.bounds)
+    problem, valley, sound = fit._target.problem, None, np.empty((0, size))
+    if isinstance(problem, FilterProblem) and problem.noise.inner:
+        valley = Valley(problem, proposal.centre, proposal.root @ proposal.root.T)
+    for tried in normals:
+        places = proposal.places(np.stack([tried, -tried], axis=1).reshape(-1, size))
+        points = fit._chart.backward(valley.mended(places) if valley else places)
+        if len(sound := np.vstack([sound, points[np.isfinite(points).all(axis=1)]])) >= 2 * pairs:
+            break
+    return sound[: 2 * pairs].clip(*fit._target.bounds)
