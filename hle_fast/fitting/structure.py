@@ -16,7 +16,8 @@ from hle_fast.models.noises.rational import Complexes
 _MOST_SCALES, _MOST_OSCILLATIONS, _MOST_STATES = 4, 3, 9
 _MOST_EXPANSIONS, _CLOSE = 16, 3.0
 _LINES_TRIED = 3
-_WRONG_DECAY = 3.0
+_WRONG_DECAY = _INSEPARABLE = 3.0
+_LEAST_RATIO = 1.15  # of two time scales that a record tells apart
 EULER_HANDICAP = 2.0  # a record was measured, unless it shows otherwise
 
 
@@ -55,11 +56,16 @@ class Search:
     _misses: dict[Guess, bool] = field(default_factory=dict)
 
     def price(self, guess: Guess, count: int) -> float:
-        """The cost of its structure, and more if it misses the record's autocorrelation."""
+        """The cost of its structure, and more if it misses the record's autocorrelation, or if
+        two of several time scales meet, which leaves their errors without meaning."""
         if guess not in self._misses:
             spectrum = guess.spectrum(self.bands.omega, self.exposure)
             self._misses[guess] = misses_decay(self.bands, spectrum)
-        return cost(guess.structure, count) + _WRONG_DECAY * self._misses[guess]
+        rates = np.sort(guess.rational.rates)
+        meet = len(rates) > 2 and bool((rates[1:] < _LEAST_RATIO * rates[:-1]).any())
+        return (
+            cost(guess.structure, count) + _WRONG_DECAY * self._misses[guess] + _INSEPARABLE * meet
+        )
 
     def try_all(self, starts: Iterable[Guess], allowed: Callable[[Structure], bool]) -> list[Guess]:
         groups = defaultdict(list)

@@ -167,3 +167,11 @@ def test_the_lines_of_the_levitated_particle(records):
 def test_a_memory_that_cannot_be_is_refused(arguments):
     with pytest.raises(hle.HLEError):
         hle.Memory(*arguments)
+
+
+def test_auto_keeps_to_scales_that_the_hot_wire_tells_apart(records):
+    x = hle.read(records / "u_hw_ypos20.bin", dtype="float32", dt=1e-4)
+    with pytest.warns(hle.HLEWarning, match="heavy tails"):
+        fit = hle.fit(x, noise="auto")
+    assert len(fit.warnings) == 1
+    assert all(fit.stderr[name] < 0.1 * fit.params[name] for name in fit._noise.times)
