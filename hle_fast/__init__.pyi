@@ -30,8 +30,8 @@ from .kernels.likelihood import log_likelihood_gradient as log_likelihood_gradie
 from .kernels.moments import BinMoments as BinMoments
 from .kernels.moments import bin_moments as bin_moments
 from .kernels.simulation import simulate as simulate
+from .likelihoods.given import log_likelihood as log_likelihood
 from .likelihoods.memory import Memory as Memory
-from .likelihoods.tracking import log_likelihood as log_likelihood
 from .models.model import Model as Model
 from .models.noises.general import Noise as Noise
 from .models.noises.linear import LinearNoise as LinearNoise

@@ -50,7 +50,7 @@ def euler_sums(models: Sequence[Model], record: Record) -> Floats:
 
 def _evaluate(models: tuple[Model, ...], record: Record) -> list[float]:
     batch = _core.batch_of(tuple(map(lowered, models)))
-    reach = 1 if isinstance(models[0].noise, White) else 2
+    reach = models[0]._reach
     values: list[float] = sum_likelihoods(batch, record, reach).tolist()
     if not values.pop():
         raise too_short(record, reach + 1)

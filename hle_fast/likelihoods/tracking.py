@@ -4,15 +4,15 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Self, overload
+from typing import Self
 
 import numpy as np
 
 from hle_fast import _core
-from hle_fast.errors import HLEError, ModelError
+from hle_fast.errors import ModelError
 from hle_fast.kernels import likelihood
 from hle_fast.kernels.filtering import ENDLESS, Runs
-from hle_fast.kernels.gaps import GAP_RULES, Gaps, find_gaps
+from hle_fast.kernels.gaps import Gaps, find_gaps
 from hle_fast.kernels.survey import Extent, survey
 from hle_fast.likelihoods.chain import Chains, Sampling
 from hle_fast.likelihoods.nodes import Nodes
@@ -21,9 +21,8 @@ from hle_fast.models.noises.linear import Additive
 from hle_fast.models.noises.ou import OU
 from hle_fast.models.noises.rational import Rational
 from hle_fast.models.noises.white import White
-from hle_fast.records.inputs import as_record
 from hle_fast.records.record import Record
-from hle_fast.support.arguments import Floats, at_least_zero, one_of, share
+from hle_fast.support.arguments import Floats
 
 _CELLS, _NEWTON_STEPS = 128, 3
 _FORGOTTEN, _LONGEST_WARM_UP = 30, 2**18  # e-folds, which leave only rounding; steps
@@ -151,96 +150,31 @@ class Tracker:
         )
 
 
-@overload
-def log_likelihood(
-    model: Model,
-    x: Any,
-    dt: float | None = None,
-    *,
-    scheme: str = ...,
-    sensor_noise: float = ...,
-    exposure: float = ...,
-    gaps: str = ...,
-    workers: int | None = None,
-) -> float: ...
-@overload
-def log_likelihood(
-    model: Sequence[Model],
-    x: Any,
-    dt: float | None = None,
-    *,
-    scheme: str = ...,
-    sensor_noise: float = ...,
-    exposure: float = ...,
-    gaps: str = ...,
-    workers: int | None = None,
-) -> Floats: ...
-def log_likelihood(
-    model: Model | Sequence[Model],
-    x: Any,
-    dt: float | None = None,
-    *,
-    scheme: str = "euler",
-    sensor_noise: float = 0.0,
-    exposure: float = 0.0,
-    gaps: str = "auto",
-    workers: int | None = None,
-) -> float | Floats:
-    """The log-likelihood of x, constants included.
-
-    By default it is the Euler sum, in which a term takes three successive values, or two under
-    white noise. With `scheme="continuous"`, or a `sensor_noise` of known standard deviation, it is
-    the filter's: that of each run's values given its first, which is exact for a linear model.
-    `exposure` and `gaps` are as in `fit`.
-
-    A list of models gives an array, with minus infinity where a single model would raise
-    `ModelError` for a diffusion that is not positive.
-    """
-    record, several = as_record(x, dt, workers), isinstance(model, list | tuple)
-    models: Any = model if several else (model,)
-    plain = (
-        scheme == "euler"
-        and gaps == "auto"
-        and sensor_noise.__class__ is exposure.__class__ is float
-    )
-    if not (plain and sensor_noise == exposure == 0):
-        if sensor_noise is True:
-            raise HLEError(
-                "sensor_noise must be its standard deviation here; only fit() estimates it"
-            )
-        one_of("scheme", scheme, ("euler", "continuous"))
-        one_of("gaps", gaps, GAP_RULES)
-        sensor_noise, exposure = (
-            at_least_zero("sensor_noise", sensor_noise or 0),
-            share("exposure", exposure),
-        )
-    if scheme == "euler" and not (
-        sensor_noise
-        or exposure
-        or gaps == "bridge"
-        or any(getattr(one, "period", None) for one in models)
-    ):
-        return (
-            likelihood.euler_sums(models, record)
-            if several
-            else likelihood.euler_sum(models[0], record)
-        )
-
+def filtered_log_likelihoods(
+    models: Sequence[Model],
+    record: Record,
+    scheme: str,
+    sensor: float,
+    exposure: float,
+    gaps: str,
+    strict: bool,
+) -> list[float]:
+    """Unless it is `strict`, a model that breaks down gets minus infinity."""
     values, extents = [], {}
     for one in models:
         if (period := getattr(one, "period", None) or 0.0) not in extents:
             extents[period] = survey(record, period=period, fewest=2).extent
-        tracker = Tracker.of(one, extents[period], record.dt, scheme, sensor_noise, exposure)
+        tracker = Tracker.of(one, extents[period], record.dt, scheme, sensor, exposure)
         tracker, found = tracker.gaps(record, extents[period], 1, gaps)
-        if several and not tracker.chains.sound[0]:
+        if not strict and not tracker.chains.sound[0]:
             values.append(-math.inf)
             continue
         value, terms = found.runs.total(tracker.core.log_likelihood, tracker.warm_up(found.runs))
         if not terms:
             raise likelihood.too_short(record, 2)
-        if value == -math.inf and not several:
+        if value == -math.inf and strict:
             raise ModelError(
                 "the filter overflows on this series; check the model's units, and mask spikes"
             )
         values.append(float(value))
-    return np.array(values) if several else values[0]
+    return values

@@ -112,6 +112,15 @@ class Model:
         return _core.Model(tuple(map(pieces_of, functions)), kind, theta, offset)
 
     @cached_property
+    def _has_euler_noise(self) -> bool:
+        return isinstance(self.noise, White | OU | Noise)
+
+    @cached_property
+    def _reach(self) -> int:
+        """How many earlier values a term of the Euler sum takes."""
+        return 1 if isinstance(self.noise, White) else 2
+
+    @cached_property
     def _restoring_rate(self) -> float:
         return restoring_rate(untilted(self)[0])
 
@@ -139,7 +148,7 @@ def function_of(model: Model, which: FunctionName) -> "Function | TiltedDrift":
 
 def has_euler_noise(model: Model) -> bool:
     """Whether the noise takes Euler steps. Any other is integrated exactly."""
-    return isinstance(model.noise, White | OU | Noise)
+    return model._has_euler_noise
 
 
 def checked(model: Model) -> Model:

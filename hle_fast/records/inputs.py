@@ -17,7 +17,7 @@ _MOST_COLUMNS_WITH_A_TIME = 4
 
 def as_record(x: Any, dt: Any = None, workers: int | None = None) -> Record:
     step = None if dt is None else time_step(dt)
-    if type(x) is np.ndarray and x.ndim == 1 and not is_duration(dt):
+    if type(x) is np.ndarray and x.ndim == 1 and (step is dt or not is_duration(dt)):
         return Record((_checked(x),), step or 1.0, thread_limit(workers), _BARE[step is not None])
     trajectories = trajectories_of(x)
     parts = _parts(trajectories)

@@ -33,6 +33,8 @@ def is_duration(value: Any) -> bool:
 
 def time_step(dt: Any, error: type[HLEError] = HLEError) -> float:
     """`dt` as a number. A time difference counts in seconds."""
+    if type(dt) is float and 0 < dt < math.inf:  # a short likelihood would feel the checks below
+        return dt
     if isinstance(dt, np.ndarray) or hasattr(dt, "coords"):
         dt = np.asarray(dt)[()]  # the difference of two stamps in xarray is an array
     if not is_duration(dt):
