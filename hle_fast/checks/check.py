@@ -57,7 +57,8 @@ class Check(Printable):
         The standard deviation of such simulations over the record's, and the range in which a
         right model has it nine times in ten.
     memory_gain
-        The log-likelihood that memory gains over white noise on the `n` terms checked.
+        The log-likelihood that memory gains over white noise on the `n` terms checked, or NaN
+        where white noise cannot be fitted.
     acf, distribution, increments, spectrum, conditionals
         Each has the curves `data`, `model` and `markov` over `x`.
     passages
@@ -108,7 +109,7 @@ class Check(Printable):
             ],
             [
                 "log-likelihood gained by memory",
-                f"{self.memory_gain:z,.1f}",
+                "unknown" if math.isnan(self.memory_gain) else f"{self.memory_gain:z,.1f}",
                 f"on {self.n:,} terms",
             ],
             [

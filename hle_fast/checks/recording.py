@@ -72,11 +72,14 @@ def straight_lines(data: Stretches) -> list[Finding]:
 def held_values(data: Stretches, quantum: float) -> list[Finding]:
     increments = data.increments
     repeats = float(np.count_nonzero(increments == 0))
-    if quantum > increments.std():
-        return []  # rounding this coarse repeats values by itself
-    by_rounding = np.count_nonzero(np.abs(np.abs(increments) - quantum) < quantum / 2) / 2
-    excess = repeats - 2 * by_rounding
-    if excess < max(_TOLERATED_HOLDS * len(increments), 5, 4 * math.sqrt(by_rounding)):
+    tolerated, usual = max(_TOLERATED_HOLDS * len(increments), 5), increments.std()
+    if repeats < tolerated or quantum > usual:  # so coarse a rounding repeats values by itself
+        return []
+    # Rounding repeats a value as often as it leads to the next one up, whatever their distance.
+    ranks = np.searchsorted(np.unique(data.joined), data.joined)
+    small = np.abs(np.diff(data.joined)) <= usual
+    by_rounding = np.count_nonzero(small & (np.abs(np.diff(ranks)) == 1)) / 2
+    if repeats - 2 * by_rounding < max(tolerated, 4 * math.sqrt(by_rounding)):
         return []
     share = (repeats - by_rounding) / len(increments)
     text = (

@@ -4,6 +4,8 @@ import math
 from dataclasses import replace
 from itertools import pairwise
 
+import numpy as np
+
 from hle_fast.checks.residuals import filter_on, is_plain
 from hle_fast.checks.simulations import Simulator
 from hle_fast.checks.stretches import Stretches
@@ -29,7 +31,8 @@ _MOST_FITTED = 2**15
 
 
 def white_rival(fit: Fit, data: Stretches, workers: int) -> tuple[Simulator | None, float]:
-    """And the log-likelihood that memory gains. None and NaN if white noise cannot be fitted."""
+    """And the log-likelihood that memory gains. None and NaN if white noise cannot be fitted,
+    and NaN alone if that fit breaks down on the rest of the record."""
     if is_plain(fit):
         model, gain = _from_sums(data, fit.scheme, workers)
         return Simulator(model, data.step, workers), gain
@@ -60,7 +63,7 @@ def _by_filter(fit: Fit, record: Record) -> tuple[Fit, float]:
     for one in (coloured, white):
         chain, runs, warm_up = filter_on(one, record, 1)
         values.append(runs.total(chain.log_likelihood, warm_up)[0])
-    return white, float(values[0] - values[1])
+    return white, float(values[0] - values[1]) if np.isfinite(values).all() else math.nan
 
 
 def _from_sums(data: Stretches, scheme: str, workers: int) -> tuple[Model, float]:

@@ -69,8 +69,12 @@ def _other_noise(fit: Fit, own: Guess, bands: Bands, exposure: float) -> list[HL
     if (change := _change(plain, best)) < _NOTICEABLE:
         return []
     amount = f"by about {change:.0%}" if change < 1 else f"{1 + change:,.1f}-fold"
-    cause = "has more time scales than this noise, or sensor noise besides"
-    cure = 'noise="auto", which tries sensor_noise=True too'
+    cause, cure = "has more time scales than this noise", 'noise="auto"'
+    if not own.sensor:
+        cause, cure = (
+            f"{cause}, or sensor noise besides",
+            f"{cure}, which tries sensor_noise=True too",
+        )
     if best.sensor and not own.sensor:
         size = math.sqrt(best.sensor) / fit._setting.extent.deviation
         cause = f"seems to have sensor noise or rounding of {size:.1%} of its standard deviation"

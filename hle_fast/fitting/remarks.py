@@ -17,6 +17,8 @@ class Reading(Protocol):
     @property
     def stderr(self) -> Named: ...
     @property
+    def step(self) -> float: ...
+    @property
     def _rate(self) -> float: ...
     @property
     def _has_twins(self) -> bool: ...
@@ -27,6 +29,8 @@ def about_alternatives(own: Reading, others: Sequence[Reading]) -> list[str]:
     for index, other in enumerate(others):
         lead = other.log_likelihood - own.log_likelihood
         standing = f"a log-likelihood {abs(lead):,.1f} {'higher' if lead > 0 else 'lower'}"
+        if abs(lead) < 0.05:
+            standing = "the same log-likelihood"
         if own._has_twins:
             error = other.stderr["theta"] if "theta" in other.stderr else other.theta / 10
             (theta,) = rounded([other.theta], error)
@@ -36,6 +40,8 @@ def about_alternatives(own: Reading, others: Sequence[Reading]) -> list[str]:
                 f"In another reading the drift relaxes at {other._rate:.3g}, not {own._rate:.3g},"
             )
             standing = f"has {standing}"
+            if lead > 0.05 and other._rate * own.step > 1 >= own._rate * own.step:
+                standing += ", but no record shows a drift that relaxes within a step"
             what += " and that"
         way = (
             f'branch="{other.branch}" chooses it'

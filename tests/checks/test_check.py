@@ -153,3 +153,15 @@ def test_the_hot_wire_record_needs_more_time_scales(records):
     assert "falls short" in kinds(fine)["memory"]
     assert 'noise="auto"' in kinds(fine)["memory"]
     assert coarse.acf_error < min(coarse.markov_acf_error, fine.acf_error)
+
+
+@pytest.mark.parametrize("rounding", ["digits", "bits"])
+def test_rounding_that_grows_with_the_value_is_no_hold(rounding):
+    x = hle.simulate(hle.Model([0.4, -0.04], [0.05]), 50_000, 0.1, x0=10.0, rng=0)
+    if rounding == "digits":
+        x = np.array([float(f"{value:.4g}") for value in x])
+    else:
+        x = (x + 6).astype(np.float16).astype(float)
+    assert (np.diff(x) == 0).mean() > 0.02
+    check = hle.check(hle.fit(x, 0.1, "linear", noise="white"), x, 0)
+    assert "held_values" not in [finding.kind for finding in check.findings]
