@@ -114,13 +114,15 @@ def jobs() -> list[Row]:
 
 
 def filters() -> list[Row]:
-    title, auto = "likelihood, two scales and sensor noise", 'fit with `noise="auto"`'
+    title, auto = "likelihood, linear with two scales and sensor noise", 'fit with `noise="auto"`'
     gradient, value = ("filter gradient", SERIAL), ("filter of a spline", SERIAL)
     whole, tenth = ("auto fit", PARALLEL), ("auto fit" + TENTH, PARALLEL)
+    celerite = "celerite2, serial"
     white = "white noise and sensor noise, a hundredth of the points"
     return [
-        versus(title, "filter", "celerite2, serial", 12),
+        versus(title, "filter", celerite, 12),
         versus(title, "filter", "statsmodels, serial"),
+        Row("the same for a fitted spline", value, celerite, ("filter", celerite), "speed", 12),
         cost("with its gradient, for a spline", gradient, "the likelihood", value, 5),
         job("fit with `sensor_noise=True`", "sensor fit", 4),
         job(auto, "auto fit", 10),

@@ -27,12 +27,12 @@ typedef struct {
     tally tallies[VECTORS];
 } pass;
 
-/* The standardised innovation and the logarithm of its sharpness, or a generated reading. */
+/* The standardised innovation and its sharpness, or a generated reading. */
 INLINE void take_notes(const reading *r, const frame *f, bits scored, bool generating, double none,
                        vec *notes) {
-    const vec sharpness = root(f->precision);
+    const vec sharpness = f->precision * inverse_root(blend(scored, f->precision, splat(1)));
     notes[0] = generating ? r->value : blend(scored, f->innovation * sharpness, splat(none));
-    notes[1] = blend(scored, logarithm(r->slope * sharpness), splat(none));
+    notes[1] = blend(scored, r->slope * sharpness, splat(1));
 }
 
 /* Gives the first note of each lane's own steps its place in an array as long as the series. */
@@ -245,6 +245,17 @@ static void add_products(const vec *rows, int length, int count, double *sums) {
         }
 }
 
+/* Makes a chain's notes the changes from those of chain 0, which come first: of the innovation, and
+ * of the logarithm of its sharpness, to first order. Chain 0 keeps the inverse of its own. */
+static void take_differences(vec *notes, int length, int chain, int count) {
+    vec *own = notes + chain * length;
+    for (int k = 0; k < count; k += 2) {
+        if (chain)
+            own[k] -= notes[k];
+        own[k + 1] = chain ? muladd(own[k + 1], notes[k + 1], splat(-1)) : 1 / own[k + 1];
+    }
+}
+
 /* Each tile goes through every chain in turn, so that no note outlives it. */
 static hle_status go_abreast(pass *self, int64_t tiles, int chains, hle_team *team) {
     const pass first = *self;
@@ -258,8 +269,7 @@ static hle_status go_abreast(pass *self, int64_t tiles, int chains, hle_team *te
             self->frames = frame_at(first.frames, self->d, 2 * chain * self->vectors);
             self->notes = first.notes + chain * length;
             forward(self, false);
-            FROM (k, 0, chain ? length : 0)
-                self->notes[k] -= first.notes[k];
+            take_differences(first.notes, length, chain, 2 * self->count * self->vectors);
         }
         add_products(first.notes + length, length, chains - 1, self->outcome->information);
     }

@@ -2,7 +2,7 @@
 
 #include "series/walk.h"
 
-enum { SHORTEST = 256, USUAL = 1024 };
+enum { SHORTEST = 256, USUAL = 512, PLENTY = 1024 /* stretches, to keep many threads busy */ };
 #define NO_RUN (INT64_MAX / 2)
 
 void hle_filtering_init(hle_filtering *filtering, size_t size) {
@@ -40,7 +40,9 @@ hle_status hle_layout_init(hle_layout *layout, const hle_series *series,
 
     /* Whole groups of stretches that are long beside their warm-up, or else as many as fit. */
     const int64_t steps = hle_ceil_div(series->length - plan->skip, plan->stride);
-    const int64_t wanted = hle_ceil_div(steps, hle_max(USUAL, 16 * plan->warm_up)) * plan->stride;
+    const int64_t ample = hle_min(64 * plan->warm_up, steps / PLENTY);
+    const int64_t length = hle_max(hle_max(USUAL, 16 * plan->warm_up), ample);
+    const int64_t wanted = hle_ceil_div(steps, length) * plan->stride;
     const int64_t filled = hle_ceil_div(wanted, HLE_FILTER_LANES) * HLE_FILTER_LANES / plan->stride;
     layout->per_phase = hle_min(filled, hle_max(steps / hle_max(SHORTEST, 2 * plan->warm_up), 1));
     layout->groups = hle_ceil_div(layout->per_phase * plan->stride, HLE_FILTER_LANES);

@@ -23,6 +23,7 @@ from hle_fast.models.noises.rational import Rational
 from hle_fast.models.noises.white import White
 from hle_fast.records.record import Record
 from hle_fast.support.arguments import Floats
+from hle_fast.support.blas import one_blas_thread
 
 _CELLS, _NEWTON_STEPS = 128, 3
 _FORGOTTEN, _LONGEST_WARM_UP = 30, 2**18  # e-folds, which leave only rounding; steps
@@ -150,6 +151,7 @@ class Tracker:
         )
 
 
+@one_blas_thread()
 def filtered_log_likelihoods(
     models: Sequence[Model],
     record: Record,
