@@ -445,7 +445,8 @@ HLE_API hle_status hle_filter_smooth(const hle_chain *chain, const hle_series *s
                                      double *moments);
 
 /* The inverse of the filter: the values of reading(x) that have these standardised innovations. The
- * first of `kicks` is instead the x from which the run starts. None may be NaN. */
+ * first of `kicks` is instead the x from which the run starts. None may be NaN. With a period, the
+ * values lack their whole turns. */
 HLE_API hle_status hle_filter_generate(const hle_chain *chain, const hle_series *kicks,
                                        const hle_options *options, double *readings);
 
