@@ -11,6 +11,8 @@ from outside import run
 WITHOUT_POSIX = """
 import mmap, os, runpy, signal, sys
 import h5py, matplotlib.figure, pandas, pyarrow, scipy.stats, tqdm  # these ask for the platform
+import threadpoolctl
+threadpoolctl.ThreadpoolController()  # so does this, and its oldest release runs ldconfig on Linux
 
 LACKING = {
     os: "fork wait sched_ getuid geteuid getpriority nice sysconf statvfs pread pwrite posix_ "
