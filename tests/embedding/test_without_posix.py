@@ -8,6 +8,8 @@ import h5py
 import pytest
 from outside import run
 
+import hle_fast
+
 WITHOUT_POSIX = """
 import mmap, os, runpy, signal, sys
 import h5py, matplotlib.figure, pandas, pyarrow, scipy.stats, tqdm  # these ask for the platform
@@ -42,4 +44,4 @@ def test_a_record_is_read_fitted_saved_and_reported(well, tmp_path):
     done = run(*python, "fit", "record.h5", *flags, cwd=tmp_path)
     assert json.loads(done.stdout)["theta"] == pytest.approx(0.5, rel=0.05)
     assert "</html>" in (tmp_path / "fit.html").read_text(encoding="utf-8")
-    assert not re.search(r"hle_fast/\S+ EncodingWarning", done.stderr)
+    assert not re.search(rf"{re.escape(hle_fast.__path__[0])}/\S+ EncodingWarning", done.stderr)
