@@ -9,7 +9,7 @@ from numpy.polynomial import Polynomial
 
 from hle_fast import _core
 from hle_fast.errors import DataError, ModelError
-from hle_fast.models.model import Model, lowered, untilted
+from hle_fast.models.model import Model, checked, lowered, untilted
 from hle_fast.models.noises.general import Noise
 from hle_fast.models.noises.ou import OU
 from hle_fast.models.noises.white import White
@@ -32,10 +32,12 @@ class Gradient(NamedTuple):
 
 
 def euler_sum(model: Model, record: Record) -> float:
-    (value,) = _evaluate((model,), record)
+    value, terms = sum_likelihoods(checked(model)._batch, record, model._reach).tolist()
+    if not terms:
+        raise too_short(record, model._reach + 1)
     if value == -math.inf:
         raise ModelError(_NOT_POSITIVE)
-    return value
+    return float(value)
 
 
 def euler_sums(models: Sequence[Model], record: Record) -> Floats:
@@ -93,7 +95,7 @@ def log_likelihood_gradient(
     if len(polynomials) < len(functions):
         raise ModelError("the gradient is for polynomials, and a function here is piecewise")
     size = sum(len(polynomial.coef) for polynomial in polynomials)
-    result = sum_gradients(_core.batch_of((lowered(model),)), record, size, information)
+    result = sum_gradients(model._batch, record, size, information)
     if result.value == -math.inf:
         raise ModelError(_NOT_POSITIVE)
     if result.value == 0 and not result.gradient.any():

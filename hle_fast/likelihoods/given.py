@@ -57,12 +57,15 @@ def log_likelihood(
     A list of models gives an array, with minus infinity where a single model would raise
     `ModelError` for a diffusion that is not positive.
     """
-    record, several = as_record(x, dt, workers), isinstance(model, (list, tuple))
-    models: Any = model if several else (model,)
+    record = as_record(x, dt, workers)
     plain = scheme == "euler" and gaps == "auto" and type(sensor_noise) is type(exposure) is float
     if not (plain and sensor_noise == exposure == 0):
         sensor_noise, exposure = _checked(scheme, sensor_noise, exposure, gaps)
-    angular = any(map(_period_of, models)) if several else _period_of(model)
+    elif isinstance(model, Model) and not model.period:  # a short record would feel all below
+        return euler_sum(model, record)
+    several = isinstance(model, list | tuple)
+    models: Any = model if several else (model,)
+    angular = any(getattr(one, "period", None) for one in models)
     if scheme == "euler" and not (sensor_noise or exposure or gaps == "bridge" or angular):
         return euler_sums(models, record) if several else euler_sum(models[0], record)
 
@@ -73,10 +76,6 @@ def log_likelihood(
         models, record, scheme, sensor_noise, exposure, gaps, strict=not several
     )
     return np.array(values) if several else values[0]
-
-
-def _period_of(model: Any) -> Any:
-    return getattr(model, "period", None)
 
 
 def _checked(scheme: str, sensor_noise: Any, exposure: Any, gaps: str) -> tuple[float, float]:

@@ -112,8 +112,8 @@ class Model:
         return _core.Model(tuple(map(pieces_of, functions)), kind, theta, offset)
 
     @cached_property
-    def _has_euler_noise(self) -> bool:
-        return isinstance(self.noise, White | OU | Noise)
+    def _batch(self) -> _core.Batch:
+        return _core.batch_of((lowered(self),))
 
     @cached_property
     def _reach(self) -> int:
@@ -148,7 +148,7 @@ def function_of(model: Model, which: FunctionName) -> "Function | TiltedDrift":
 
 def has_euler_noise(model: Model) -> bool:
     """Whether the noise takes Euler steps. Any other is integrated exactly."""
-    return model._has_euler_noise
+    return isinstance(model.noise, White | OU | Noise)
 
 
 def checked(model: Model) -> Model:
