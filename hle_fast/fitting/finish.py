@@ -25,7 +25,11 @@ def modes_of(ground: Ground, trials: list[Trial], rng: np.random.Generator) -> l
     # A richer noise costs more.
     size = INFORMING >> min(trials[0].structure.memory._states // 3, 2)
     long = ground.steps > 1.5 * size
-    part = stratified(runs, size) if long else excerpt(runs, ground.steps + 1)
+    part = (
+        stratified(runs, size, trials[0].problem.warm_up)
+        if long
+        else excerpt(runs, ground.steps + 1)
+    )
     rivals = [trial for trial in trials if trial.top.value > hopeless(ground, trials, LARGE)]
     finished = distinct(filter(None, (_finished(ground, trial, runs, part) for trial in rivals)))
     modes = [

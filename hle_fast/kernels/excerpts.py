@@ -13,6 +13,7 @@ from hle_fast.support.arguments import Floats
 
 _WINDOWS, _SHORTEST_WINDOW = 16, 2**12
 _BLOCK, _PICKS = 256, 32  # steps in a block, and blocks from each side in a stratum
+_LONGEST = 16  # times as long, and as few
 _WEIGHTS = 1, 4, 16, 64, 256
 
 
@@ -44,18 +45,20 @@ def excerpt(runs: Runs, size: int, windows: int = _WINDOWS) -> Excerpt:
     return Excerpt(_joined(runs, begins.tolist(), span), length / (size * runs.stride))
 
 
-def stratified(runs: Runs, size: int) -> Excerpt:
+def stratified(runs: Runs, size: int, warm_up: int = 0) -> Excerpt:
     """The same, with more of the blocks that reach furthest.
 
     An even excerpt has none or too many of those, and they hold all that is known about the
     functions' tails. So they are left out of it, and make strata of their own: ever fewer of the
-    blocks with ever more weight, until the even excerpt has enough.
+    blocks with ever more weight, until the even excerpt has enough. A filter with a long `warm_up`
+    gets fewer and longer blocks, in which its slow parts can show.
     """
-    even, block = excerpt(runs, size), _BLOCK * runs.stride
+    longer = min(max(warm_up // (2 * _BLOCK), 1), _LONGEST)
+    even, block = excerpt(runs, size), longer * _BLOCK * runs.stride
     weights = [weight for weight in _WEIGHTS if weight <= even.weight / 2]
     if not weights:
         return even
-    ends = _PICKS * np.cumsum([0, *weights])
+    ends = _PICKS // longer * np.cumsum([0, *weights])
     sides = runs.record.total(partial(_extremes_in, block, ends[-1]), 0).apart()
     tails = []
     for weight, first, end in zip(weights, ends, ends[1:], strict=False):
@@ -67,7 +70,7 @@ def stratified(runs: Runs, size: int) -> Excerpt:
     ranked = np.hstack(sides)
     places = _steps_from(*_windows(runs, size, _WINDOWS), runs.stride)
     kept = np.flatnonzero(~np.isin(places // block, ranked))
-    rest = len(runs.record) / runs.stride - len(ranked) * _BLOCK
+    rest = (len(runs.record) - len(ranked) * block) / runs.stride
     return Excerpt(even.runs.picked(kept), rest / max(len(kept), 1), tuple(tails))
 
 
@@ -126,9 +129,8 @@ def _firsts(blocks: Indices) -> Indices:
 
 def _extremes_in(block: int, most: int, chunk: Chunk) -> _Extremes:
     values = chunk.values[chunk.old :]
-    blocks = np.arange(chunk.first // block, -(-(chunk.first + len(values)) // block))[
-        : len(values)
-    ]
+    blocks = np.arange(chunk.first // block, -(-(chunk.first + len(values)) // block))
+    blocks = blocks if len(values) else blocks[:0]
     begins = np.maximum(blocks * block - chunk.first, 0)
     highs, lows = (
         pick.reduceat(values, begins) if len(begins) else begins for pick in (np.fmax, np.fmin)

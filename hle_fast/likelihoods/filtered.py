@@ -242,7 +242,8 @@ class FilterProblem(Problem):
         size = min(len(runs.record) // (8 * runs.stride), _MOST_INFORMING)
         if near is None or size <= INFORMING or (tangent := self.tangent(point)) is None:
             return near
-        return near._replace(information=tangent.information(stratified(runs, size), self.warm_up))
+        part = stratified(runs, size, self.warm_up)
+        return near._replace(information=tangent.information(part, self.warm_up))
 
     @property
     def _part(self) -> Excerpt:

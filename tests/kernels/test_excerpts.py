@@ -24,8 +24,9 @@ def weighted(part, measure):
 
 
 @pytest.mark.parametrize("stride", [1, 3])
-def test_each_step_of_the_record_is_stood_for_once(x, stride):
-    part = stratified(Runs(as_record(x, 0.1), stride), SIZE)
+@pytest.mark.parametrize("warm_up", [32, 1600, 16384])
+def test_each_step_of_the_record_is_stood_for_once(x, stride, warm_up):
+    part = stratified(Runs(as_record(x, 0.1), stride), SIZE, warm_up)
     assert weighted(part, np.ones_like) == pytest.approx(len(x) / stride, rel=1e-3)
     assert weighted(part, np.square) == pytest.approx((x**2).sum() / stride, rel=0.04)
 
