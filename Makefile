@@ -14,7 +14,7 @@ BYTE_COMPILE = echo "Byte-compiling them"; \
 	$(VENV)/bin/python -W ignore -m compileall -qq -j0 -x '/tests/' $(VENV)/lib hle_fast || true
 PARALLEL = -n auto --maxprocesses 4 --dist worksteal
 PYTEST = $(VENV)/bin/pytest $(PARALLEL)
-# About a minute on two cores: the layers, the kernels, reading, saving and the plain fits.
+# A minute or two on two cores: the layers, the kernels, reading, saving and the plain fits.
 QUICK = $(wildcard tests/test_*layers.py tests/kernels tests/likelihoods tests/saved \
 	tests/families/test_spline.py tests/fitting/test_fit.py)
 
