@@ -144,9 +144,7 @@ INLINE vec column_factors(const double *f) {
 
 /* Adds successive columns of one row, which lie in every other strip. */
 INLINE void add_to_row(double *row, int64_t strip, vec more) {
-    _mm256_storeu_pd(row, _mm256_loadu_pd(row) + _mm512_castpd512_pd256(more));
-    row += 2 * strip;
-    _mm256_storeu_pd(row, _mm256_loadu_pd(row) + _mm512_extractf64x4_pd(more, 1));
+    add_to_two_rows(row, row + 2 * strip, more);
 }
 #else
 #define row_factors(f) splat(*(f))
